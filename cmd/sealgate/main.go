@@ -1,0 +1,4 @@
+// Sealgate signs and verifies API messages.
+package main
+
+func main() {}
