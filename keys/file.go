@@ -1,0 +1,63 @@
+package keys
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// maxFileSize leaves room for a system's whole bundle of CA certificates.
+const maxFileSize = 4 << 20
+
+// load reads and parses a file, and names it in any error.
+func load[T any](path string, parse func([]byte) (T, error)) (T, error) {
+	var none T
+	f, err := os.Open(path)
+	if err != nil {
+		return none, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if err != nil {
+		return none, err
+	}
+	if len(data) > maxFileSize {
+		return none, fmt.Errorf("%s: the file is over %d MiB, too large for a key; check the path", path, maxFileSize>>20)
+	}
+	value, err := parse(data)
+	if err != nil {
+		return none, fmt.Errorf("%s: %w", path, err)
+	}
+	return value, nil
+}
+
+type senderFile struct{ id, path string }
+
+// senderFiles lists the files of dir that have one of the extensions.
+func senderFiles(dir string, extensions ...string) ([]senderFile, error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	var files []senderFile
+	for _, entry := range entries {
+		name := entry.Name()
+		extension := filepath.Ext(name)
+		// The dot also covers the ..data entries of a Kubernetes volume.
+		if strings.HasPrefix(name, ".") || !slices.Contains(extensions, strings.ToLower(extension)) {
+			continue
+		}
+		path := filepath.Join(dir, name)
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, err
+		}
+		if info.Mode().IsRegular() {
+			files = append(files, senderFile{strings.TrimSuffix(name, extension), path})
+		}
+	}
+	return files, nil
+}

@@ -1,0 +1,166 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"example.com/sealgate/internal/textfile"
+)
+
+// No error quotes the file's text, which may be a private key.
+var errNoKey = errors.New("no key or certificate found; give a file in PEM, DER, base64, JWK, JWKS or PKCS#12 form")
+
+// contents is all that one file holds.
+type contents struct {
+	private      []privateKey
+	public       []Key
+	certificates []*x509.Certificate
+	x5c          []*x509.Certificate // those inside JWKs, whose keys are listed already
+	locked       error               // why a private key could not be decrypted
+}
+
+type privateKey struct {
+	Key    // the public half
+	signer crypto.Signer
+}
+
+// parse returns contents that are not empty, or an error.
+func parse(data []byte, passphrase Secret) (*contents, error) {
+	c := &contents{}
+	if err := c.addFile(data, passphrase); err != nil {
+		return nil, err
+	}
+	if len(c.private)+len(c.public)+len(c.certificates) == 0 && c.locked == nil {
+		return nil, errNoKey
+	}
+	return c, nil
+}
+
+func (c *contents) addFile(data []byte, passphrase Secret) error {
+	if looksLikeDER(data) {
+		return c.addDER(data, passphrase)
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return err
+	}
+	text = bytes.TrimSpace(text)
+	switch {
+	case len(text) == 0:
+		return errors.New("the file is empty; put the key or certificate in it")
+	case text[0] == '{':
+		return c.addJSON(text)
+	case bytes.Contains(text, []byte("-----BEGIN")):
+		return c.addPEM(unescapeLines.Replace(string(text)), passphrase)
+	case bytes.HasPrefix(text, []byte("ssh-")), bytes.HasPrefix(text, []byte("ecdsa-sha2-")):
+		return errors.New("this is an OpenSSH public key; convert it with: ssh-keygen -e -m PKCS8 -f FILE")
+	}
+	der, err := decodeBase64(strings.Trim(unescapeLines.Replace(string(text)), `"'`))
+	if err != nil || !looksLikeDER(der) {
+		return errNoKey
+	}
+	return c.addDER(der, passphrase)
+}
+
+// unescapeLines undoes what JSON strings and environment files do to PEM.
+var unescapeLines = strings.NewReplacer(`\\r`, "\r", `\\n`, "\n", `\r`, "\r", `\n`, "\n", `\/`, "/")
+
+func decodeBase64(text string) ([]byte, error) {
+	text = strings.Join(strings.Fields(text), "")
+	return base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
+}
+
+var (
+	pemBegin  = regexp.MustCompile(`-----BEGIN ([A-Z0-9 #.]{1,40})-----`)
+	pemHeader = regexp.MustCompile(`^\s*(Proc-Type|DEK-Info):[ \t]*(\S+)`) // RFC 1421, section 4.6.1
+)
+
+// addPEM does not use pem.Decode, which needs exact line starts and passes over a
+// damaged block in silence: a sender's new key would be missing with no word why.
+func (c *contents) addPEM(text string, passphrase Secret) error {
+	for {
+		at := pemBegin.FindStringSubmatchIndex(text)
+		between := text
+		if at != nil {
+			between = text[:at[0]]
+		}
+		if strings.Contains(between, "-----BEGIN") || strings.Contains(between, "-----END") {
+			return errors.New("a BEGIN line is missing or cut short; copy the whole file again")
+		}
+		if at == nil {
+			return nil
+		}
+		block := &pem.Block{Type: text[at[2]:at[3]], Headers: map[string]string{}}
+		body, rest, ok := strings.Cut(text[at[1]:], "-----END "+block.Type+"-----")
+		if !ok {
+			return fmt.Errorf("the %s block has no END line, so the file is cut short; copy the whole file again", block.Type)
+		}
+		for h := pemHeader.FindStringSubmatch(body); h != nil; h = pemHeader.FindStringSubmatch(body) {
+			block.Headers[h[1]], body = h[2], body[len(h[0]):]
+		}
+		var err error
+		if block.Bytes, err = decodeBase64(body); err != nil {
+			return fmt.Errorf("the %s block is not valid base64, so it is damaged; copy the file again", block.Type)
+		}
+		if err := c.addBlock(block, passphrase); err != nil {
+			return err
+		}
+		text = rest
+	}
+}
+
+func (c *contents) addBlock(block *pem.Block, passphrase Secret) error {
+	switch {
+	case strings.HasSuffix(block.Type, "PARAMETERS"), block.Type == "X509 CRL":
+		return nil
+	case block.Type == "OPENSSH PRIVATE KEY":
+		return errors.New("this is an OpenSSH private key; convert a copy with: ssh-keygen -p -m PKCS8 -f COPY")
+	case strings.HasSuffix(block.Type, "CERTIFICATE REQUEST"):
+		return errors.New("this is a certificate request, not a key or certificate; give the certificate that the CA issued for it")
+	case block.Headers["DEK-Info"] != "":
+		c.addEncrypted(passphrase, func() ([]byte, error) { return decryptLegacyPEM(block, passphrase) })
+		return nil
+	}
+	// Labels are often wrong after a copy and paste, so the content decides.
+	if err := c.addDER(block.Bytes, passphrase); err != nil {
+		return fmt.Errorf("%s block: %w", block.Type, err)
+	}
+	return nil
+}
+
+// addKey adds a private or public key of any kind that can sign.
+func (c *contents) addKey(material crypto.PublicKey, key Key) error {
+	signer, private := material.(crypto.Signer)
+	if key.Public = material; private {
+		key.Public = signer.Public()
+	}
+	if err := checkKind(key.Public); err != nil {
+		return err
+	}
+	if private {
+		c.private = append(c.private, privateKey{key, signer})
+	} else {
+		c.public = append(c.public, key)
+	}
+	return nil
+}
+
+var errKind = errors.New("this kind of key is not supported; use RSA, ECDSA on P-256, P-384 or P-521, or Ed25519")
+
+func checkKind(key crypto.PublicKey) error {
+	switch key.(type) {
+	case *rsa.PublicKey, *ecdsa.PublicKey, ed25519.PublicKey:
+		return nil
+	}
+	return errKind
+}
