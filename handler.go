@@ -1,0 +1,150 @@
+package sealgate
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"example.com/sealgate/internal/httprule"
+)
+
+// A Handler is middleware that passes on only verified requests. Next gets the
+// verified payload as the request's body, and [FromContext] gives it the signers.
+// A refused request is answered in the scheme's own format.
+//
+// A Handler must not be changed or copied once it is in use.
+type Handler struct {
+	Verifier Verifier
+	Next     http.Handler
+
+	// Policy is applied to every request. If it has no Guard, the Handler uses a
+	// [MemoryGuard] of its own, which does not outlive the process.
+	Policy Policy
+	// Signer, if set, signs each of Next's responses, which are then held whole.
+	Signer Signer
+	// PublicURL is the first hop, such as "https://api.bank.example", for schemes
+	// that sign the host. By default it is taken from the request. X-Forwarded-*
+	// headers are never believed.
+	PublicURL string
+	// Limits bounds the bodies that are read and written.
+	Limits Limits
+	// OnRefusal, if set, is told of each request that is turned away.
+	OnRefusal func(r *http.Request, refusal *Error)
+
+	guard MemoryGuard
+}
+
+type verifiedKey struct{}
+
+// FromContext returns the result for the request that a [Handler] passed on, or nil.
+func FromContext(ctx context.Context) *Verified {
+	verified, _ := ctx.Value(verifiedKey{}).(*Verified)
+	return verified
+}
+
+// ServeHTTP implements http.Handler.
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	request, err := RequestHead(r)
+	var verified *Verified
+	if err == nil {
+		verified, err = h.verify(r, request)
+	}
+	if err == nil {
+		err = h.serve(w, passedOn(r, verified), request)
+	}
+	if err != nil {
+		if h.OnRefusal != nil {
+			h.OnRefusal(r, AsError(err))
+		}
+		_ = Refusal(h.Verifier, request, err).WriteResponse(w) // the caller has gone
+	}
+}
+
+func (h *Handler) verify(r *http.Request, request *Message) (*Verified, error) {
+	if h.Verifier == nil || h.Next == nil {
+		return nil, errors.New("sealgate: a Handler needs a Verifier and a Next")
+	}
+	if h.PublicURL != "" {
+		origin, err := httprule.ParseOrigin(h.PublicURL)
+		if err != nil {
+			return nil, fmt.Errorf("sealgate: PublicURL: %w", err)
+		}
+		request.URLScheme, request.Host = origin.Scheme, origin.Host
+	}
+	err := screen(h.Verifier, request)
+	if err == nil {
+		request.Body, err = readBody(r.Body, r.ContentLength, h.Limits)
+	}
+	if err != nil {
+		return nil, err
+	}
+	request.Trailer = r.Trailer
+	policy := h.Policy
+	if policy.Guard == nil {
+		policy.Guard = &h.guard
+	}
+	return policy.Verify(r.Context(), h.Verifier, request)
+}
+
+// passedOn returns r with the verified payload in place of what was sent.
+func passedOn(r *http.Request, verified *Verified) *http.Request {
+	payload := verified.Payload()
+	next := r.WithContext(context.WithValue(r.Context(), verifiedKey{}, verified))
+	next.Header, next.Trailer, next.TransferEncoding = payload.Header, nil, nil
+	next.Body, next.ContentLength = io.NopCloser(bytes.NewReader(payload.Body)), int64(len(payload.Body))
+	if query := payload.Query(); query != r.URL.RawQuery {
+		u := *r.URL
+		u.RawQuery = query
+		next.URL, next.RequestURI = &u, payload.Target
+	}
+	return next
+}
+
+func (h *Handler) serve(w http.ResponseWriter, r *http.Request, request *Message) error {
+	if h.Signer == nil {
+		h.Next.ServeHTTP(w, r)
+		return nil
+	}
+	held := heldResponse{Message{Header: http.Header{}, Request: request}, h.Limits.WithDefaults().Body, nil}
+	h.Next.ServeHTTP(&held, r)
+	held.WriteHeader(http.StatusOK)
+	signed, err := &held.message, held.err
+	if err == nil {
+		signed, err = h.Signer.Sign(r.Context(), signed)
+	}
+	if err != nil {
+		return &Error{Reason: UpstreamFailed, Detail: "the request was handled, but its response could not be signed", Err: err}
+	}
+	_ = signed.WriteResponse(w) // the caller has gone
+	return nil
+}
+
+// heldResponse is an http.ResponseWriter that keeps the response for signing.
+type heldResponse struct {
+	message Message
+	limit   int64
+	err     error
+}
+
+func (h *heldResponse) Header() http.Header { return h.message.Header }
+
+func (h *heldResponse) WriteHeader(status int) {
+	if h.message.Status == 0 && status >= http.StatusOK {
+		h.message.Status = status
+	}
+}
+
+func (h *heldResponse) Write(p []byte) (int, error) {
+	h.WriteHeader(http.StatusOK)
+	if int64(len(h.message.Body)+len(p)) > h.limit {
+		h.err = httprule.ErrBodyTooLarge
+	}
+	if h.err != nil {
+		return 0, h.err
+	}
+	h.message.Body = append(h.message.Body, p...)
+	return len(p), nil
+}

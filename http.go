@@ -1,0 +1,68 @@
+package sealgate
+
+import (
+	"errors"
+	"io"
+	"maps"
+	"net/http"
+	"os"
+	"strconv"
+
+	"example.com/sealgate/internal/httprule"
+)
+
+// RequestHead returns all of a server's request but its body, as it must be
+// verified. Hop-by-hop and Sealgate-* headers are dropped. A target with dot
+// segments or a query that does not parse, and a header sent under two spellings,
+// are [Malformed]. The message is returned with the error too, for [Refusal].
+func RequestHead(r *http.Request) (*Message, error) {
+	m := (&Message{Method: r.Method, Target: httprule.Target(r), Host: r.Host, URLScheme: "http", Header: r.Header}).Clone()
+	if r.TLS != nil {
+		m.URLScheme = "https"
+	}
+	httprule.StripHopByHop(m.Header)
+	httprule.StripOurs(m.Header)
+	if err := httprule.CheckTarget(m.Target); err != nil {
+		return m, Malformed.Errorf("%w", err)
+	}
+	if name, found := httprule.CheckAliases(m.Header); found {
+		return m, Malformed.Errorf("the header %.64q repeats another under a different spelling; send it once", name)
+	}
+	return m, nil
+}
+
+// WriteResponse sends m, which must be a response.
+func (m *Message) WriteResponse(w http.ResponseWriter) error {
+	header := w.Header()
+	maps.Copy(header, m.Header)
+	if len(m.Body) > 0 {
+		header["Content-Length"] = []string{strconv.Itoa(len(m.Body))}
+	}
+	w.WriteHeader(m.Status)
+	if len(m.Body) == 0 {
+		return nil
+	}
+	_, err := w.Write(m.Body)
+	return err
+}
+
+// bodyRefusal turns the failure to read a body into a refusal.
+func bodyRefusal(err error, limit int64) error {
+	switch {
+	case errors.Is(err, httprule.ErrBodyTooLarge):
+		return TooLarge.Errorf("the body is over the limit of %d bytes", limit)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return &Error{Reason: TimedOut, Detail: "the body did not arrive in time", Err: err}
+	default:
+		return &Error{Reason: Malformed, Detail: "the body is cut short or badly framed", Err: err}
+	}
+}
+
+func readBody(body io.Reader, length int64, limits Limits) ([]byte, error) {
+	limit := limits.WithDefaults().Body
+	data, err := httprule.ReadBody(body, length, limit, nil)
+	if err != nil {
+		return nil, bodyRefusal(err, limit)
+	}
+	return data, nil
+}

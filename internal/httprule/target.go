@@ -1,0 +1,85 @@
+// Package httprule holds the rules of HTTP that the middleware, the client transport
+// and the gateway apply alike, so that what is verified is what is acted on.
+package httprule
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// Target returns a request's path and query exactly as they were sent.
+func Target(r *http.Request) string {
+	target := r.RequestURI
+	if target == "" {
+		return r.URL.RequestURI()
+	}
+	if target[0] == '/' || !r.URL.IsAbs() {
+		return target
+	}
+	// RFC 9112 section 3.2.2: the absolute form.
+	_, rest, _ := strings.Cut(target, "://")
+	start := strings.IndexAny(rest, "/?")
+	switch {
+	case start < 0:
+		return "/"
+	case rest[start] == '?':
+		return "/" + rest[start:]
+	default:
+		return rest[start:]
+	}
+}
+
+// CheckTarget refuses a target that two servers could resolve differently. Cleaning
+// it instead would let one path be verified and another be served.
+func CheckTarget(target string) error {
+	path, query, _ := strings.Cut(target, "?")
+	if !strings.HasPrefix(path, "/") {
+		return errors.New(`the request target must start with "/"`)
+	}
+	if strings.Contains(target, "#") {
+		return errors.New(`the request target holds a "#"; escape it as %23`)
+	}
+	if strings.Contains(path, "//") {
+		return errors.New(`the path has an empty segment ("//")`)
+	}
+	decoded, err := url.PathUnescape(path)
+	if err != nil {
+		return errors.New(`the path has a "%" that is not an escape; write it as %25`)
+	}
+	// Servers differ on whether %2F and "\" separate segments, and Java's ignore
+	// what follows ";". A dot segment under any of these readings is refused.
+	if strings.Contains(decoded, ".") {
+		for segment := range strings.FieldsFuncSeq(decoded, func(r rune) bool { return r == '/' || r == '\\' }) {
+			if name, _, _ := strings.Cut(segment, ";"); name == "." || name == ".." {
+				return errors.New(`the path has a "." or ".." segment`)
+			}
+		}
+	}
+	if _, err := url.QueryUnescape(query); err != nil || strings.Contains(query, ";") {
+		return errors.New(`the query does not parse; escape "%" as %25 and ";" as %3B`)
+	}
+	return nil
+}
+
+// URL returns a URL whose request line is exactly target, where url.Parse would
+// normalise some escapes.
+func URL(scheme, host, target string) *url.URL {
+	path, query, hasQuery := strings.Cut(target, "?")
+	u := &url.URL{Scheme: scheme, Host: host, RawPath: path, RawQuery: query, ForceQuery: hasQuery && query == ""}
+	if u.Path, _ = url.PathUnescape(path); u.EscapedPath() != path {
+		u.Opaque = path
+	}
+	return u
+}
+
+// ParseOrigin reads a URL that must be just http or https, a host and a port.
+func ParseOrigin(text string) (*url.URL, error) {
+	u, err := url.Parse(strings.TrimSuffix(text, "/"))
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" ||
+		u.User != nil || u.Path != "" || u.RawQuery != "" || u.ForceQuery || u.Fragment != "" {
+		return nil, errors.New("write it as https://host or https://host:port, with no path")
+	}
+	return u, nil
+}

@@ -1,0 +1,67 @@
+// Package trace lets the explain command watch a verification. A trace only
+// records: nothing in it can change a verdict.
+package trace
+
+import (
+	"context"
+	"crypto"
+	"time"
+)
+
+// A Trace is the record of one verification. All its methods do nothing on nil,
+// which is what every verification outside explain has.
+type Trace struct {
+	// Steps names the checks in the order they began. If the verification failed,
+	// the last one is the check that failed.
+	Steps []string
+	// Mismatches lists the public-key signatures that did not hold.
+	Mismatches []Mismatch
+	// Skew is the verifier's clock less the signer's, for a stale message.
+	Skew time.Duration
+}
+
+// A Mismatch is all that is needed to try a failed signature in other ways.
+type Mismatch struct {
+	// Algorithm is the JOSE name, as in package sigalg.
+	Algorithm string
+	// Signer is the name that the message gave.
+	Signer    string
+	Keys      []crypto.PublicKey
+	Input     []byte
+	Signature []byte
+}
+
+type contextKey struct{}
+
+// Start returns a context under which verifications write to the new trace.
+func Start(ctx context.Context) (context.Context, *Trace) {
+	t := new(Trace)
+	return context.WithValue(ctx, contextKey{}, t), t
+}
+
+// From returns the context's trace, or nil.
+func From(ctx context.Context) *Trace {
+	t, _ := ctx.Value(contextKey{}).(*Trace)
+	return t
+}
+
+// Step says that a check begins, and so that the one before it passed.
+func (t *Trace) Step(name string) {
+	if t != nil {
+		t.Steps = append(t.Steps, name)
+	}
+}
+
+// Mismatched records a signature that did not hold.
+func (t *Trace) Mismatched(m Mismatch) {
+	if t != nil {
+		t.Mismatches = append(t.Mismatches, m)
+	}
+}
+
+// Skewed records how far a stale message's time is behind the verifier's clock.
+func (t *Trace) Skewed(by time.Duration) {
+	if t != nil {
+		t.Skew = by
+	}
+}

@@ -1,0 +1,161 @@
+package sealgate
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+)
+
+// A ReplayMode says what becomes of a message that has been accepted before.
+type ReplayMode string
+
+// The replay modes.
+const (
+	// ReplayDefault refuses, except that it flags GET and HEAD, and follows a
+	// scheme whose clients resend identical messages by design.
+	ReplayDefault ReplayMode = ""
+	// ReplayRefuse refuses the message as [Replayed].
+	ReplayRefuse ReplayMode = "refuse"
+	// ReplayFlag accepts the message, and [Verified.FirstSeen] tells that it is a repeat.
+	ReplayFlag ReplayMode = "flag"
+	// ReplayAllow neither checks nor records the message.
+	ReplayAllow ReplayMode = "allow"
+)
+
+func (mode ReplayMode) or(fallback ReplayMode) ReplayMode {
+	if mode == ReplayDefault {
+		return fallback
+	}
+	return mode
+}
+
+func defaultReplayMode(m *Message) ReplayMode {
+	if m.Method == http.MethodGet || m.Method == http.MethodHead {
+		return ReplayFlag
+	}
+	return ReplayRefuse
+}
+
+func stricter(a, b ReplayMode) ReplayMode {
+	if a == ReplayAllow || a == ReplayFlag && b != ReplayAllow {
+		return b
+	}
+	return a
+}
+
+// A Mark stands for one signature in a [Guard].
+type Mark struct {
+	// ID is a hash of the signer and the whole signing input.
+	ID [sha256.Size]byte
+	// Expires is the last moment at which the signature could be admitted.
+	Expires time.Time
+}
+
+// A Guard remembers the signatures of accepted messages. It is safe for concurrent
+// use. When it cannot remember, it returns an error, and the message is refused.
+type Guard interface {
+	// Record is atomic. If none of marks is held (one that expired before now is
+	// not), it stores them all as seen at now, and returns the zero time. Otherwise
+	// it returns the earliest time at which one was seen, and stores the rest as
+	// seen then, so that a signature added to a replay cannot later be sent alone.
+	// No two of marks have the same ID.
+	Record(ctx context.Context, marks []Mark, now time.Time) (firstSeen time.Time, err error)
+	// Forget removes marks that Record stored, for a message that was not acted on.
+	Forget(ctx context.Context, marks []Mark) error
+}
+
+// Remember is the last step of [Policy.Verify]: it records v with the Guard, and
+// refuses or flags a repeat. A server that may still turn a verified message away,
+// with a rate limit for instance, verifies with no Guard and calls Remember once it
+// has decided. A message is a repeat if any one of its signatures was seen.
+func (p Policy) Remember(ctx context.Context, v *Verified) error {
+	mode := p.Replay.or(v.mode)
+	if p.Guard == nil || mode == ReplayAllow || len(v.proof.Signatures) == 0 {
+		return nil
+	}
+	marks, err := p.marks(v)
+	if err != nil {
+		return err
+	}
+	firstSeen, err := p.Guard.Record(ctx, marks, v.at)
+	switch {
+	case err != nil:
+		return fmt.Errorf("recording the message against replay: %w", err)
+	case firstSeen.IsZero():
+		v.marks = marks
+	case mode == ReplayFlag:
+		v.firstSeen = firstSeen
+	default:
+		// Told "bad signature", a client would sign again and pay twice.
+		return Replayed.Errorf("this message was first forwarded at %s; do not sign it again", firstSeen.UTC().Format(time.RFC3339))
+	}
+	return nil
+}
+
+// Forget lets v's message be sent again. Call it only when it is certain that the
+// message was not acted on. It leaves alone the record that a repeat ran into.
+func (p Policy) Forget(ctx context.Context, v *Verified) error {
+	marks := v.marks
+	if v.marks = nil; p.Guard == nil || len(marks) == 0 {
+		return nil
+	}
+	return p.Guard.Forget(ctx, marks)
+}
+
+func (p Policy) marks(v *Verified) ([]Mark, error) {
+	marks := make([]Mark, 0, len(v.proof.Signatures))
+	for i := range v.proof.Signatures {
+		signature := &v.proof.Signatures[i]
+		if len(signature.Digest) == 0 {
+			return nil, errors.New("sealgate: the verifier gave no Digest, so a replay cannot be told")
+		}
+		id := markID(signature)
+		if !slices.ContainsFunc(marks, func(m Mark) bool { return m.ID == id }) {
+			marks = append(marks, Mark{ID: id, Expires: p.expiry(signature, v.at)})
+		}
+	}
+	return marks, nil
+}
+
+// markID is part of the stored format: changing it would forget every signature.
+func markID(s *Signature) [sha256.Size]byte {
+	input := make([]byte, 0, 256)
+	input = append(input, byte(len(s.Digest)))
+	input = append(input, s.Digest...)
+	return sha256.Sum256(append(input, s.Signer...))
+}
+
+func (p Policy) expiry(s *Signature, now time.Time) time.Time {
+	var expires time.Time
+	if !s.Time.IsZero() {
+		window := p.maxAge()
+		if !s.Solitary {
+			window += p.signingWindow()
+		}
+		expires = s.Time.Add(max(window, p.SharedWindow))
+		if p.MaxAge >= 0 && p.SharedWindow >= 0 {
+			return expires
+		}
+	}
+	unbounded := now.Add(positiveOr(p.ReplayTTL, DefaultReplayTTL))
+	// A time-stamp can be added to a signature by anyone, and lets it outlive its
+	// certificate. So the certificate's end only ever lengthens the memory.
+	for _, chain := range [][]*x509.Certificate{s.Chain, s.TimestampChain} {
+		if len(chain) > 0 {
+			unbounded = later(unbounded, chain[0].NotAfter)
+		}
+	}
+	return later(expires, unbounded)
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
