@@ -1,0 +1,57 @@
+package sigalg
+
+import (
+	"context"
+	"crypto"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
+)
+
+// A Claim is a signature as a message presents it.
+type Claim struct {
+	// Signer is the name that the message gives.
+	Signer    string
+	Algorithm Algorithm
+	Input     Input
+	Signature []byte
+}
+
+// Verify checks the claim against each of the signer's live keys, hashing the input
+// once. A key is tried only if it suits the algorithm, so a message cannot choose
+// how a key is used. The result has Signer, Algorithm, Key and Digest set.
+func (c Claim) Verify(ctx context.Context, live ...keys.Key) (sealgate.Signature, error) {
+	var prepared []byte
+	var tried []crypto.PublicKey
+	unsuitable := sealgate.UnknownKey
+	detail := "no key is configured"
+	for _, key := range live {
+		if err := c.Algorithm.Fits(key.Public); err != nil {
+			unsuitable, detail = sealgate.Unsupported, err.Error()
+			continue
+		}
+		if key.Algorithm != "" && key.Algorithm != c.Algorithm.Name {
+			unsuitable, detail = sealgate.Unsupported, "the key is for "+key.Algorithm+", not "+c.Algorithm.Name
+			continue
+		}
+		if tried == nil {
+			prepared = c.Algorithm.Prepare(c.Input)
+		}
+		if c.Algorithm.Holds(key.Public, prepared, c.Signature) {
+			return sealgate.Signature{
+				Signer: c.Signer, Algorithm: c.Algorithm.Name, Key: key.Public, Digest: c.Algorithm.Digest(prepared),
+			}, nil
+		}
+		tried = append(tried, key.Public)
+	}
+	if t := trace.From(ctx); t != nil {
+		t.Mismatched(trace.Mismatch{
+			Algorithm: c.Algorithm.Name, Signer: c.Signer, Keys: tried, Input: Collect(c.Input), Signature: c.Signature,
+		})
+	}
+	if tried == nil {
+		return sealgate.Signature{}, unsuitable.Errorf("%s for the signer %.200q", detail, c.Signer)
+	}
+	return sealgate.Signature{}, sealgate.SignatureMismatch.Errorf("the signature does not match the message under the key of %.200q", c.Signer)
+}
