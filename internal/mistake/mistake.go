@@ -1,0 +1,14 @@
+// Package mistake names the known reasons for which an honest signature fails, and
+// undoes those that several schemes share. It only proposes: explain names a mistake
+// once undoing it has made the signature verify.
+package mistake
+
+// A Mistake is one known cause of a failed signature.
+type Mistake struct {
+	// Cause is a stable name in snake case, such as "body_compacted".
+	Cause string
+	// What says what happened, in one sentence.
+	What string
+	// Fix says which side should change what, in one sentence.
+	Fix string
+}

@@ -1,0 +1,144 @@
+package fspiop
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/sigalg"
+	"example.com/sealgate/internal/strictjson"
+)
+
+// Driver describes the scheme to the sealgate command. Other programs have no use for it.
+func Driver() driver.Scheme {
+	return driver.Scheme{
+		Name:          name,
+		Summary:       "Mojaloop FSPIOP-Signature",
+		RequestsOnly:  true,
+		Headers:       []string{signatureField.name, uriField.name, methodField.name, sourceField.name},
+		Sign:          func() driver.SignOptions { return new(signOptions) },
+		Verify:        func() driver.VerifyOptions { return new(verifyOptions) },
+		SignExample:   "--key payer.key --id payer quote.http",
+		VerifyExample: "--keys keys signed.http",
+		Inspect:       inspect,
+		Demo:          demo(),
+	}
+}
+
+type signOptions struct {
+	driver.SigningKey
+	Alg           string   `name:"alg" placeholder:"ALG" help:"RS256, RS384, RS512 or ES256. By default the key decides."`
+	ID            string   `name:"id" placeholder:"ID" help:"The FSPIOP-Source of a request that has none."`
+	BasePath      string   `name:"base-path" placeholder:"PATH" help:"The part of the path before the resource, left out of the signed URI."`
+	Headers       []string `name:"headers" placeholder:"NAME" help:"Further HTTP headers to protect."`
+	CanonicalBody bool     `name:"canonical-body" help:"Rewrite the body as compact, sorted JSON first, as the Mojaloop SDK needs."`
+}
+
+func (o *signOptions) Signer(env *driver.Env) (sealgate.Signer, error) {
+	key, err := o.PrivateKey(env)
+	if err != nil {
+		return nil, err
+	}
+	return NewSigner(SignerConfig{
+		Key: key, Algorithm: o.Alg, ID: o.ID, BasePath: o.BasePath, Headers: o.Headers,
+		CanonicalBody: o.CanonicalBody, Limits: env.Limits, Now: env.Now,
+	})
+}
+
+type verifyOptions struct {
+	driver.PublicKeys
+	Alg           []string `name:"alg" placeholder:"ALG" help:"Accept only these of RS256, RS384, RS512 and ES256."`
+	BasePath      string   `name:"base-path" placeholder:"PATH" help:"The part of the path before the resource, left out of the signed URI."`
+	Version       string   `name:"version" enum:"1.0,1.1" default:"1.0" help:"1.1 lets a switch add FSPIOP-Destination after signing."`
+	AllowUnsigned bool     `name:"allow-unsigned" kong:"-" help:"Let in a request with no signature, with no signer."`
+}
+
+func (o *verifyOptions) Verifier(env *driver.Env) (sealgate.Verifier, error) {
+	set, err := o.KeySet(env)
+	if err != nil {
+		return nil, err
+	}
+	return NewVerifier(VerifierConfig{
+		Keys: set, Algorithms: o.Alg, BasePath: o.BasePath, Version: Version(o.Version), AllowUnsigned: o.AllowUnsigned,
+	})
+}
+
+func (o *verifyOptions) Base(env *driver.Env, m *sealgate.Message) ([]byte, error) {
+	if m.Header[signatureField.key] != nil {
+		return Base(m)
+	}
+	allowed, err := algorithms.Only(o.Alg...)
+	if err != nil {
+		return nil, err
+	}
+	signer, err := newSigner(SignerConfig{BasePath: o.BasePath, Now: env.Now}, allowed[0])
+	if err != nil {
+		return nil, err
+	}
+	_, input, err := signer.prepare(m)
+	if err != nil {
+		return nil, err
+	}
+	return sigalg.Collect(input), nil
+}
+
+func inspect(m *sealgate.Message, _ sealgate.Limits) ([]driver.Field, error) {
+	if m.Header[signatureField.key] == nil {
+		return nil, nil
+	}
+	header, signature, err := parseSignature(m)
+	if err != nil {
+		return nil, err
+	}
+	var fields []driver.Field
+	for _, member := range header.Object {
+		text, isText := strictjson.Text(member.Value)
+		if !isText {
+			text = string(member.Value)
+		}
+		if driver.IsCredential(member.Name) {
+			text = "(a credential, not shown)"
+		}
+		fields = append(fields, driver.Field{Name: "protected " + member.Name, Value: text})
+	}
+	return append(fields, driver.Field{Name: "signature", Value: strconv.Itoa(len(signature)) + " bytes"}), nil
+}
+
+func demo() *driver.Demo {
+	d := &driver.Demo{
+		Routes: []driver.DemoRoute{{
+			Match:  "POST /transfers",
+			Sign:   map[string]string{"key": driver.DemoKey, "id": driver.DemoID},
+			Verify: map[string]string{"keys": driver.DemoKeys},
+		}},
+		Message: func(n int, _ func(*sealgate.Message) (*sealgate.Message, error)) (*sealgate.Message, error) {
+			return &sealgate.Message{
+				Method: http.MethodPost, Target: "/transfers",
+				Header: http.Header{
+					"Content-Type":       {"application/vnd.interoperability.transfers+json;version=1.0"},
+					destinationField.key: {"payee"},
+				},
+				Body: fmt.Appendf(nil, `{"amount":{"amount":"150","currency":"USD"},"transferId":"t-%d"}`, n),
+			}, nil
+		},
+	}
+	d.Tamper.From, d.Tamper.To = `"150"`, `"950"`
+	return d
+}
+
+// Redact removes a signature whose protected header repeats a credential.
+func (*verifyOptions) Redact(m *sealgate.Message) { redact(m) }
+
+// Redact removes a signature whose protected header repeats a credential.
+func (*signOptions) Redact(m *sealgate.Message) { redact(m) }
+
+func redact(m *sealgate.Message) {
+	header, _, _ := parseSignature(m) // one that cannot be read has no members
+	for _, member := range header.Object {
+		if driver.IsCredential(member.Name) {
+			m.Header.Del(signatureField.key)
+		}
+	}
+}

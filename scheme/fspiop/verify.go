@@ -1,0 +1,128 @@
+package fspiop
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/sigalg"
+	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
+)
+
+// A Version is a version of the specification.
+type Version string
+
+// The versions.
+const (
+	// Version10 needs FSPIOP-Destination to be protected whenever it is sent.
+	Version10 Version = "1.0"
+	// Version11 lets a switch add FSPIOP-Destination after the request was signed.
+	Version11 Version = "1.1"
+)
+
+// VerifierConfig configures a [Verifier]. Only Keys is required.
+type VerifierConfig struct {
+	// Keys finds a sender's keys by its FSPIOP-Source.
+	Keys keys.Source
+	// Algorithms narrows the accepted RS256, RS384, RS512 and ES256.
+	Algorithms []string
+	// BasePath is the part of the path before the resource, such as "/fsp/1.0",
+	// which senders leave out of the signed URI.
+	BasePath string
+	// Version is Version10 by default.
+	Version Version
+	// AllowUnsigned lets in a request that has no FSPIOP-Signature, with no signer.
+	// The Mojaloop SDK sends GET unsigned. A signature that is present must hold.
+	AllowUnsigned bool
+}
+
+// A Verifier verifies requests. It implements [sealgate.Verifier], [sealgate.Refuser]
+// and [sealgate.Screener].
+type Verifier struct {
+	config     VerifierConfig
+	algorithms sigalg.Set
+}
+
+// NewVerifier checks the configuration and returns its verifier.
+func NewVerifier(config VerifierConfig) (*Verifier, error) {
+	if config.Keys == nil {
+		return nil, errors.New("fspiop: a verifier needs Keys")
+	}
+	if config.Version != "" && config.Version != Version10 && config.Version != Version11 {
+		return nil, fmt.Errorf("the FSPIOP version %q is not %s or %s", config.Version, Version10, Version11)
+	}
+	allowed, err := algorithms.Only(config.Algorithms...)
+	if err != nil {
+		return nil, err
+	}
+	if config.BasePath, err = cleanBasePath(config.BasePath); err != nil {
+		return nil, err
+	}
+	return &Verifier{config, allowed}, nil
+}
+
+// Screen refuses a request with no signature before its body is read.
+func (v *Verifier) Screen(head *sealgate.Message) error {
+	if v.letsIn(head) {
+		return nil
+	}
+	_, err := signatureText(head)
+	return err
+}
+
+func (v *Verifier) letsIn(m *sealgate.Message) bool {
+	return v.config.AllowUnsigned && m.IsRequest() && m.Header[signatureField.key] == nil
+}
+
+// Check follows section 3.3. Mojaloop clients resend identical requests by design,
+// so by default a policy flags a repeat and does not refuse it.
+func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, _ time.Time) (*sealgate.Proof, error) {
+	proof := &sealgate.Proof{Scheme: name, Payload: m, Replay: sealgate.ReplayFlag}
+	if v.letsIn(m) {
+		proof.Anonymous = true
+		return proof, nil
+	}
+	steps := trace.From(ctx)
+
+	steps.Step("FSPIOP-Signature header")
+	header, value, err := parseSignature(m)
+	if err != nil {
+		return nil, err
+	}
+
+	steps.Step("algorithm")
+	algorithm, err := header.Algorithm(v.algorithms)
+	if err != nil {
+		return nil, err
+	}
+	_, err = header.CheckCritical(uriField.name, methodField.name, sourceField.name, destinationField.name, dateField.name)
+	if err != nil {
+		return nil, err
+	}
+
+	source, signedAt, err := v.checkBindings(steps, header, m)
+	if err != nil {
+		return nil, err
+	}
+
+	steps.Step("sender's key")
+	live, err := v.config.Keys.Lookup(ctx, source)
+	if err != nil {
+		return nil, err
+	}
+
+	if len(live) > 0 {
+		steps.Step("signature")
+	}
+	claim := sigalg.Claim{Signer: source, Algorithm: algorithm, Input: header.Input(m.Body), Signature: value}
+	signature, err := claim.Verify(ctx, live...)
+	if err != nil {
+		return nil, err
+	}
+	signature.Scheme, signature.Time, signature.Solitary = name, signedAt, true
+	proof.Signatures = []sealgate.Signature{signature}
+	return proof, nil
+}
