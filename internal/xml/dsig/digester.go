@@ -1,0 +1,74 @@
+package dsig
+
+import (
+	"bytes"
+	"crypto"
+	"strings"
+
+	"example.com/sealgate/internal/xml"
+)
+
+// A Digester digests the elements of one document, each once for a method and a
+// hash however many references name it. The zero value is ready for use.
+type Digester struct {
+	sums      map[sumKey][]byte
+	kept      formKey
+	canonical []byte
+}
+
+type formKey struct {
+	target *xml.Element
+	canonicalization
+	prefixes string
+}
+
+type sumKey struct {
+	formKey
+	hash crypto.Hash
+}
+
+func keyOf(target *xml.Element, m xml.Method) formKey {
+	key := formKey{target: target, canonicalization: canonicalization{m.Form, m.Comments}}
+	if len(m.Prefixes) > 0 {
+		key.prefixes = " " + strings.Join(m.Prefixes, " ")
+	}
+	return key
+}
+
+// Keep returns the canonical form of an element. Later digests of that form are
+// taken from these very bytes.
+func (d *Digester) Keep(target *xml.Element, m xml.Method) ([]byte, error) {
+	if key := keyOf(target, m); key != d.kept {
+		canonical, err := m.Bytes(target)
+		if err != nil {
+			return nil, Refusal(err)
+		}
+		d.kept, d.canonical = key, canonical
+	}
+	return d.canonical, nil
+}
+
+// Sum returns the digest that a reference should have.
+func (d *Digester) Sum(r *Reference) ([]byte, error) {
+	key := sumKey{keyOf(r.Target, r.Method), r.Hash}
+	if sum, ok := d.sums[key]; ok {
+		return sum, nil
+	}
+	hash := r.Hash.New()
+	if key.formKey == d.kept {
+		hash.Write(d.canonical)
+	} else if err := r.Method.Write(hash, r.Target, nil); err != nil {
+		return nil, Refusal(err)
+	}
+	if d.sums == nil {
+		d.sums = map[sumKey][]byte{}
+	}
+	d.sums[key] = hash.Sum(nil)
+	return d.sums[key], nil
+}
+
+// Holds reports whether a reference's digest is that of its target.
+func (d *Digester) Holds(r *Reference) (bool, error) {
+	sum, err := d.Sum(r)
+	return err == nil && bytes.Equal(sum, r.Value), err
+}
