@@ -1,6 +1,9 @@
 // Package mistake names the known reasons for which an honest signature fails, and
 // undoes those that several schemes share. It only proposes: explain names a mistake
 // once undoing it has made the signature verify.
+//
+// Explain tries [Message] and [KeyOrders] for every scheme by itself. A scheme calls
+// [Body] only for a payload inside an envelope, and [Secret] if it has a secret.
 package mistake
 
 // A Mistake is one known cause of a failed signature.
