@@ -18,7 +18,7 @@ var errDamaged = errors.New("the data is cut short or damaged; copy the file aga
 
 // looksLikeDER tells a SEQUENCE from text that starts with "0".
 func looksLikeDER(data []byte) bool {
-	return len(data) > 2 && data[0] == 0x30 && (data[1] >= 0x80 && data[1] <= 0x84 || data[2] == asn1.TagInteger || data[2] == 0x30 && int(data[1]) <= len(data)-2 && !isASCIIText(data))
+	return len(data) > 2 && data[0] == 0x30 && !isASCIIText(data[:min(len(data), 8)])
 }
 
 // addDER tells the structure by the tags of its first fields, so that a failure
@@ -29,14 +29,10 @@ func (c *contents) addDER(der []byte, passphrase Secret) error {
 	if err != nil {
 		return errDamaged
 	}
-	der = der[:len(der)-len(rest)]
-	if err := c.addStructure(der, fields, passphrase); err != nil {
+	if err := c.addStructure(der[:len(der)-len(rest)], fields, passphrase); err != nil || !looksLikeDER(rest) {
 		return err
 	}
-	if looksLikeDER(rest) {
-		return c.addDER(rest, passphrase)
-	}
-	return nil
+	return c.addDER(rest, passphrase) // a chain, as cat makes it
 }
 
 func (c *contents) addStructure(der []byte, fields []asn1.RawValue, passphrase Secret) error {
@@ -94,7 +90,7 @@ func parsePKCS8(der []byte) (crypto.PrivateKey, error) {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       []byte
 	}
-	if _, err := asn1.Unmarshal(der, &info); err == nil && info.Algorithm.Algorithm.Equal(oidPSS) {
+	if unmarshal(der, &info) && info.Algorithm.Algorithm.Equal(oidPSS) {
 		return x509.ParsePKCS1PrivateKey(info.Key)
 	}
 	return x509.ParsePKCS8PrivateKey(der)
@@ -105,7 +101,7 @@ func parseSPKI(der []byte) (crypto.PublicKey, error) {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString
 	}
-	if _, err := asn1.Unmarshal(der, &info); err == nil && info.Algorithm.Algorithm.Equal(oidPSS) {
+	if unmarshal(der, &info) && info.Algorithm.Algorithm.Equal(oidPSS) {
 		return x509.ParsePKCS1PublicKey(info.Key.RightAlign())
 	}
 	return x509.ParsePKIXPublicKey(der)

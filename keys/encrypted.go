@@ -2,11 +2,11 @@ package keys
 
 import (
 	"crypto/x509"
+	"encoding/asn1"
 	"encoding/pem"
 	"errors"
 	"fmt"
 
-	"github.com/youmark/pkcs8"
 	"software.sslmate.com/src/go-pkcs12"
 )
 
@@ -28,17 +28,12 @@ func (c *contents) addEncrypted(passphrase Secret, decrypt func() ([]byte, error
 		return
 	}
 	// CBC has no integrity check: a wrong passphrase may show only as noise.
-	if err := c.addDER(der, Secret{}); err != nil {
+	var fields []asn1.RawValue
+	if !unmarshal(der, &fields) || len(fields) < 2 {
 		c.locked = errWrongPassphrase
+	} else if err := c.addDER(der, Secret{}); err != nil {
+		c.locked = err
 	}
-}
-
-func decryptPKCS8(der []byte, passphrase Secret) ([]byte, error) {
-	key, _, err := pkcs8.ParsePrivateKey(der, passphrase.Bytes())
-	if err != nil {
-		return nil, errWrongPassphrase
-	}
-	return x509.MarshalPKCS8PrivateKey(key)
 }
 
 func decryptLegacyPEM(block *pem.Block, passphrase Secret) ([]byte, error) {
@@ -60,6 +55,9 @@ func (c *contents) addPKCS12(der []byte, passphrase Secret) error {
 	case errors.Is(err, pkcs12.ErrIncorrectPassword) && passphrase.IsZero():
 		return errNoPassphrase
 	case errors.Is(err, pkcs12.ErrIncorrectPassword):
+		if c.addPKCS12(der, Secret{}) == nil { // the passphrase is for another file
+			return nil
+		}
 		return errWrongPassphrase
 	}
 	if certs, err := pkcs12.DecodeTrustStore(der, password); err == nil {

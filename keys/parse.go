@@ -7,6 +7,7 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/x509"
+	"encoding/asn1"
 	"encoding/base64"
 	"encoding/pem"
 	"errors"
@@ -65,11 +66,14 @@ func (c *contents) addFile(data []byte, passphrase Secret) error {
 	case bytes.HasPrefix(text, []byte("ssh-")), bytes.HasPrefix(text, []byte("ecdsa-sha2-")):
 		return errors.New("this is an OpenSSH public key; convert it with: ssh-keygen -e -m PKCS8 -f FILE")
 	}
-	der, err := decodeBase64(strings.Trim(unescapeLines.Replace(string(text)), `"'`))
-	if err != nil || !looksLikeDER(der) {
+	inner, err := decodeBase64(strings.Trim(unescapeLines.Replace(string(text)), `"'`))
+	switch {
+	case err == nil && bytes.HasPrefix(inner, []byte("-----BEGIN")): // as in a Kubernetes Secret
+		return c.addPEM(string(inner), passphrase)
+	case !looksLikeDER(inner):
 		return errNoKey
 	}
-	return c.addDER(der, passphrase)
+	return c.addDER(inner, passphrase)
 }
 
 // unescapeLines undoes what JSON strings and environment files do to PEM.
@@ -125,6 +129,10 @@ func (c *contents) addBlock(block *pem.Block, passphrase Secret) error {
 		return nil
 	case block.Type == "OPENSSH PRIVATE KEY":
 		return errors.New("this is an OpenSSH private key; convert a copy with: ssh-keygen -p -m PKCS8 -f COPY")
+	case block.Type == "TRUSTED CERTIFICATE": // openssl's own trust settings follow the certificate
+		var cert asn1.RawValue
+		unmarshal(block.Bytes, &cert)
+		return c.addCertificate(cert.FullBytes)
 	case strings.HasSuffix(block.Type, "CERTIFICATE REQUEST"):
 		return errors.New("this is a certificate request, not a key or certificate; give the certificate that the CA issued for it")
 	case block.Headers["DEK-Info"] != "":

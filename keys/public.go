@@ -41,7 +41,7 @@ func LoadDir(dir string) (*Set, error) {
 // parseSenderKeys refuses a lone private key: among partners' keys it is most
 // likely our own, and would let its holder in under the file's name.
 func parseSenderKeys(data []byte) ([]Key, error) {
-	c, err := parse(data, Secret{})
+	c, err := parseOpen(data)
 	if err != nil {
 		return nil, err
 	}
@@ -55,11 +55,20 @@ func parseSenderKeys(data []byte) ([]Key, error) {
 // chain gives the leaf's key only, and a lone private key gives its public half.
 // Only the keys of a JWKS have an ID, which is their kid.
 func ParsePublic(data []byte) ([]Key, error) {
-	c, err := parse(data, Secret{})
+	c, err := parseOpen(data)
 	if err != nil {
 		return nil, err
 	}
 	return c.publicKeys()
+}
+
+// parseOpen reads a file for a verifier, which has no passphrase to give.
+func parseOpen(data []byte) (*contents, error) {
+	c, err := parse(data, Secret{})
+	if errors.Is(err, errNoPassphrase) {
+		err = errors.New("this is an encrypted PKCS#12 file; take its certificate out with: openssl pkcs12 -nokeys -in FILE")
+	}
+	return c, err
 }
 
 func (c *contents) publicKeys() ([]Key, error) {
