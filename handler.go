@@ -76,7 +76,7 @@ func (h *Handler) verify(r *http.Request, request *Message) (*Verified, error) {
 	}
 	err := screen(h.Verifier, request)
 	if err == nil {
-		request.Body, err = readBody(r.Body, r.ContentLength, h.Limits)
+		request.Body, err = h.Limits.ReadBody(r.Body, r.ContentLength)
 	}
 	if err != nil {
 		return nil, err

@@ -46,23 +46,21 @@ func (m *Message) WriteResponse(w http.ResponseWriter) error {
 	return err
 }
 
-// bodyRefusal turns the failure to read a body into a refusal.
-func bodyRefusal(err error, limit int64) error {
+// ReadBody reads a whole body whose declared length is length, or negative if it has
+// none. A body past the limit is [TooLarge], one that is cut short [Malformed], and
+// one that meets a deadline [TimedOut].
+func (l Limits) ReadBody(body io.Reader, length int64) ([]byte, error) {
+	limit := l.WithDefaults().Body
+	data, err := httprule.ReadBody(body, length, limit)
+	if _, refused := errors.AsType[*Error](err); err == nil || refused {
+		return data, err
+	}
 	switch {
 	case errors.Is(err, httprule.ErrBodyTooLarge):
-		return TooLarge.Errorf("the body is over the limit of %d bytes", limit)
+		return nil, TooLarge.Errorf("the body is over the limit of %d bytes", limit)
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return &Error{Reason: TimedOut, Detail: "the body did not arrive in time", Err: err}
+		return nil, &Error{Reason: TimedOut, Detail: "the body did not arrive in time", Err: err}
 	default:
-		return &Error{Reason: Malformed, Detail: "the body is cut short or badly framed", Err: err}
+		return nil, &Error{Reason: Malformed, Detail: "the body is cut short or badly framed", Err: err}
 	}
-}
-
-func readBody(body io.Reader, length int64, limits Limits) ([]byte, error) {
-	limit := limits.WithDefaults().Body
-	data, err := httprule.ReadBody(body, length, limit, nil)
-	if err != nil {
-		return nil, bodyRefusal(err, limit)
-	}
-	return data, nil
 }

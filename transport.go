@@ -79,7 +79,7 @@ func (t *Transport) read(r *http.Request) (*Message, error) {
 	defer r.Body.Close()
 	var err error
 	// A client's request has length 0 when the length is unknown.
-	if m.Body, err = readBody(r.Body, cmp.Or(r.ContentLength, -1), t.Limits); len(m.Body) > 0 {
+	if m.Body, err = t.Limits.ReadBody(r.Body, cmp.Or(r.ContentLength, -1)); len(m.Body) > 0 {
 		m.Header.Set("Content-Length", strconv.Itoa(len(m.Body)))
 	}
 	return m, err
@@ -97,7 +97,7 @@ func staysOnOrigin(r *http.Request) bool {
 
 func (t *Transport) verify(response *http.Response, request *Message) (*http.Response, error) {
 	defer response.Body.Close()
-	body, err := readBody(response.Body, httprule.ResponseLength(response), t.Limits)
+	body, err := t.Limits.ReadBody(response.Body, httprule.ResponseLength(response))
 	if err != nil {
 		return nil, err
 	}

@@ -2,9 +2,7 @@ package driver
 
 import (
 	"crypto/x509"
-	"maps"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"example.com/sealgate"
@@ -23,8 +21,9 @@ type Env struct {
 	Limits sealgate.Limits
 	// Recorded, if set, stands in for every key file, trust file and URL.
 	Recorded *Recorded
+	// Opening, if set, is told each path before it is read.
+	Opening func(path string)
 
-	paths map[string]bool
 	cache map[cacheKey]any
 }
 
@@ -44,15 +43,11 @@ func (e *Env) Path(name string) string {
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(e.Dir, name)
 	}
-	if e.paths == nil {
-		e.paths = map[string]bool{}
+	if e.Opening != nil {
+		e.Opening(name)
 	}
-	e.paths[name] = true
 	return name
 }
-
-// Paths returns every path that was resolved.
-func (e *Env) Paths() []string { return slices.Sorted(maps.Keys(e.paths)) }
 
 // Option spells an option's name for an error message, as its user wrote it.
 func (e *Env) Option(name string) string {

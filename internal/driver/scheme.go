@@ -17,6 +17,7 @@
 package driver
 
 import (
+	"fmt"
 	"iter"
 
 	"example.com/sealgate"
@@ -97,4 +98,15 @@ type Trial struct {
 	Message *sealgate.Message
 	// Verifier makes the signer's mistake too, or is nil for the ordinary verifier.
 	Verifier sealgate.Verifier
+}
+
+// CheckQuorum returns an error if no message could have n distinct signers.
+func (s *Scheme) CheckQuorum(n int, limits sealgate.Limits) error {
+	switch most := limits.WithDefaults().Signatures; {
+	case n > 1 && !s.Cosigned:
+		return fmt.Errorf("a %s message has one signer, so %d can never be met", s.Name, n)
+	case n < 0 || n > most:
+		return fmt.Errorf("%d is not between 0 and the limit of %d signatures", n, most)
+	}
+	return nil
 }

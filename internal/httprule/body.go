@@ -10,16 +10,22 @@ import (
 // ErrBodyTooLarge is the error for a body past its limit.
 var ErrBodyTooLarge = errors.New("the body is over the limit")
 
-// firstRead is how much is allocated for a body before any of it has arrived.
-const firstRead = 32 << 10
+// A body's buffer starts near firstBuffer and grows by at most the factor growth, so
+// that a caller ties up memory only in proportion to what it has really sent.
+const (
+	firstBuffer = 8 << 10
+	growth      = 8
+)
 
-// ReadBody reads a whole body of at most limit bytes. length is the declared size,
-// or negative if there is none. reserve, unless nil, is asked before each allocation,
-// with the size of the whole body's buffer, and may refuse it.
-//
-// A declared size is believed only once the body's first part has arrived, so
-// headers alone cannot tie up memory.
-func ReadBody(body io.Reader, length, limit int64, reserve func(size int64) error) ([]byte, error) {
+// A Reserver is a body whose memory is accounted for.
+type Reserver interface {
+	// Reserve is asked before the buffer grows past its first size, and may refuse.
+	Reserve(size int64) error
+}
+
+// ReadBody reads a whole body of at most limit bytes. length is the declared size, or
+// negative if there is none. body may be a [Reserver].
+func ReadBody(body io.Reader, length, limit int64) ([]byte, error) {
 	if length > limit {
 		return nil, ErrBodyTooLarge
 	}
@@ -28,14 +34,14 @@ func ReadBody(body io.Reader, length, limit int64, reserve func(size int64) erro
 	}
 	var data []byte
 	for {
-		// The spare byte lets the read that finds the end, or the excess, succeed.
 		if len(data) == cap(data) {
 			size := nextSize(int64(len(data)), length, limit)
-			if reserve != nil {
-				if err := reserve(size); err != nil {
+			if reserver, ok := body.(Reserver); ok && size > firstBuffer {
+				if err := reserver.Reserve(size); err != nil {
 					return nil, err
 				}
 			}
+			// The spare byte is room for the read that finds the end, or the excess.
 			data = append(make([]byte, 0, size+1), data...)
 		}
 		n, err := body.Read(data[len(data):cap(data)])
@@ -53,17 +59,16 @@ func ReadBody(body io.Reader, length, limit int64, reserve func(size int64) erro
 	}
 }
 
+// nextSize steps up to a declared length in a way that ends exactly on it.
 func nextSize(have, length, limit int64) int64 {
-	switch {
-	case have == 0 && length > 0:
-		return min(length, firstRead)
-	case have == 0:
-		return min(limit, firstRead)
-	case have <= length:
-		return length
-	default:
-		return min(limit, 2*have)
+	if have > length {
+		return min(limit, max(2*have, firstBuffer))
 	}
+	size := length
+	for size > firstBuffer && size/growth > have {
+		size /= growth
+	}
+	return size
 }
 
 // ResponseLength returns the number of body bytes that a response declares it will

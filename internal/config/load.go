@@ -1,0 +1,153 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"reflect"
+	"unicode/utf8"
+
+	"example.com/sealgate/internal/store"
+	"example.com/sealgate/internal/textfile"
+)
+
+// maxFileSize is room for some tens of thousands of routes.
+const maxFileSize = 16 << 20
+
+// Load reads and checks a configuration file. It opens none of the files that the
+// configuration names.
+func Load(path string) (*Config, error) {
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no configuration at %s; name one with --config, or make one with sealgate init", path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("%s is over %d MiB, too large for a configuration", path, maxFileSize>>20)
+	}
+	return Parse(path, data)
+}
+
+// Parse checks a configuration that was read from path.
+func Parse(path string, data []byte) (*Config, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if !utf8.Valid(text) {
+		return nil, fmt.Errorf("%s is not UTF-8 or UTF-16; save it as UTF-8", path)
+	}
+	d := &decoder{file: path}
+	root, err := d.parse(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")))
+	if err != nil {
+		return nil, err
+	}
+	if root == nil {
+		return nil, fmt.Errorf("%s is empty; sealgate init writes a configuration to start from", path)
+	}
+	c := &Config{File: path}
+	if err := d.mapping("the configuration", root, reflect.ValueOf(c).Elem()); err != nil {
+		return nil, err
+	}
+	return c, c.validate()
+}
+
+// Dir returns the folder that the configuration's paths are relative to.
+func (c *Config) Dir() string { return filepath.Dir(c.File) }
+
+// Path resolves a path that the configuration names.
+func (c *Config) Path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(c.Dir(), name)
+}
+
+// StoreOptions says where the store and its master key are.
+func (c *Config) StoreOptions() store.Options {
+	options := store.Options{Location: c.Store, MasterKey: c.Path(c.MasterKey)}
+	if store.DialectOf(c.Store) == store.SQLite {
+		options.Location = c.Path(c.Store)
+	}
+	return options
+}
+
+// Errorf returns an error about a line of the configuration.
+func (c *Config) Errorf(line Line, format string, args ...any) error {
+	return fmt.Errorf("%s: line %d: %w", c.File, line, fmt.Errorf(format, args...))
+}
+
+// validate checks what no single key decides.
+func (c *Config) validate() error {
+	if c.Limits.BodiesHeld < 2*c.Limits.Body {
+		return fmt.Errorf("%s: limits.bodies_held must be at least twice limits.body; raise one or lower the other", c.File)
+	}
+	if c.Inbound != nil {
+		for i := range c.Inbound.Routes {
+			route := &c.Inbound.Routes[i]
+			if err := c.validateRoute(&route.Route, route.SignResponse, nil); err != nil {
+				return err
+			}
+			if len(route.Verify) == 0 && (route.Replay != "" && route.Replay != "allow" || route.RequireTime) {
+				return c.Errorf(route.Line, "replay and require_time apply to signatures, and this route has verify: none")
+			}
+		}
+	}
+	if c.Outbound == nil {
+		return nil
+	}
+	for i := range c.Outbound.Routes {
+		route := &c.Outbound.Routes[i]
+		if err := c.validateRoute(&route.Route, nil, route.VerifyResponse); err != nil {
+			return err
+		}
+	}
+	if !IsLocal(c.Outbound.Listen) && !c.Outbound.UnsafeOpen && (c.Outbound.TLS == nil || c.Outbound.TLS.ClientCA == "") {
+		return c.Errorf(c.Outbound.Line, "whoever reaches the outbound listener can sign as us, and %s is not loopback; "+
+			"listen on 127.0.0.1 or unix:PATH, set tls.client_ca, or set unsafe_open: true", c.Outbound.Listen)
+	}
+	return nil
+}
+
+func (c *Config) validateRoute(route *Route, signResponse Sign, verifyResponse Verify) error {
+	if route.UpstreamTLS != nil && route.Upstream.Scheme != "https" {
+		return c.Errorf(route.Line, "upstream_tls is set, but the upstream is not https")
+	}
+	if route.MaxBody > c.Limits.Body {
+		return c.Errorf(route.Line, "max_body is above limits.body; raise that instead")
+	}
+	for _, step := range signResponse {
+		if step.Scheme.RequestsOnly {
+			return c.Errorf(step.Line, "%s never signs responses; remove sign_response", step.Name)
+		}
+	}
+	for _, step := range verifyResponse {
+		if step.Scheme.RequestsOnly {
+			return c.Errorf(step.Line, "%s never signs responses; remove verify_response", step.Name)
+		}
+	}
+	return nil
+}
+
+// IsLocal reports whether only this machine can reach a listening address.
+func IsLocal(listen string) bool {
+	if _, ok := SocketPath(listen); ok {
+		return true
+	}
+	host, _, _ := net.SplitHostPort(listen)
+	address, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && address.IsLoopback()
+}

@@ -1,0 +1,102 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/store"
+)
+
+// An Extension adds what a specification asks beyond signatures: a front for some
+// inbound routes, or a service with a listener of its own. It is called for each
+// [Load], before the routes' verifiers are built. The load may yet fail, so it must
+// change nothing outside it.
+type Extension func(l *Load) error
+
+// A Front takes part in the requests of one inbound route. Any of its steps may be
+// nil. An error from a step is written as a refusal by the route's scheme, even on a
+// report_only route.
+type Front struct {
+	// Admit runs before the body is read. If it returns a response, that is the answer.
+	Admit func(x *Exchange) (*sealgate.Message, error)
+	// Inspect runs once the body is in x.Request, before it is verified.
+	Inspect func(x *Exchange) error
+	// Accept runs once the request is verified, before the rate limit and before it
+	// is recorded. It may change x.Upstream and the headers of x.Payload. On a
+	// report_only route, x.Verified is nil for a request that failed.
+	Accept func(x *Exchange) error
+	// Limit, if set, takes the place of the route's rate limit.
+	Limit func(x *Exchange) error
+	// Respond may replace the upstream's response, which is then held whole. It sees
+	// the upstream's Sealgate-* headers, which are removed afterwards.
+	Respond func(x *Exchange, response *sealgate.Message) (*sealgate.Message, error)
+}
+
+// Answer adds an inbound route that has no upstream. refuser, which may be nil,
+// writes the errors. The configuration's own routes must not conflict with it.
+func (l *Load) Answer(pattern string, refuser sealgate.Verifier, answer func(x *Exchange) (*sealgate.Message, error)) {
+	l.answers = append(l.answers, &InboundRoute{
+		route: bareRoute(pattern), verifier: refuser, Front: Front{Admit: answer},
+	})
+}
+
+// Listen adds a listener. A reload may change its handler and certificates, but not
+// its address.
+func (l *Load) Listen(name, address string, tls *config.ServerTLS, handler http.Handler) error {
+	if err := checkAddress(address); err != nil {
+		return fmt.Errorf("%s: %s: %w", l.Config.File, name, err)
+	}
+	tlsConfig, err := serverTLS(l.Env, tls)
+	if err != nil {
+		return fmt.Errorf("%s: %s.tls: %w", l.Config.File, name, err)
+	}
+	l.endpoints = append(l.endpoints, endpoint{name, address, tlsConfig, handler})
+	return nil
+}
+
+// Background runs work in a goroutine once the load is in use, unless an earlier load
+// started work of that name. ctx ends after the requests have drained, and the store
+// stays open until work returns.
+func (l *Load) Background(name string, work func(ctx context.Context)) { l.workers[name] = work }
+
+// Draining is closed when shutdown begins, so that a long poll or a stream can end.
+func (l *Load) Draining() <-chan struct{} { return l.gateway.draining }
+
+// Store opens the store the first time that anything needs it, and from then on
+// /readyz depends on it. It returns nil when the load is only being checked, so keep
+// the result for later and do not use it while loading.
+func (l *Load) Store() (*store.Store, error) {
+	g := l.gateway
+	if l.Checking {
+		return nil, nil
+	}
+	if g.store == nil {
+		ctx, cancel := context.WithTimeout(g.background, storeOpenTimeout)
+		defer cancel()
+		opened, err := store.Open(ctx, l.Config.StoreOptions())
+		if err != nil {
+			return nil, err
+		}
+		g.store = opened
+	}
+	l.store = g.store
+	return l.store, nil
+}
+
+// Carry returns the value that the running load has under key, or else a new one, so
+// that state such as a rate limit outlives a reload. key must be comparable, and of a
+// type of the caller's own. A value is dropped by the first load that does not ask for it.
+func Carry[Key comparable, T any](l *Load, key Key, create func() T) T {
+	value, ok := l.carried[key].(T)
+	if running := l.gateway.current.Load(); !ok && running != nil {
+		value, ok = running.carried[key].(T)
+	}
+	if !ok {
+		value = create()
+	}
+	l.carried[key] = value
+	return value
+}

@@ -1,0 +1,207 @@
+// Package gateway is the sidecar: an inbound listener that verifies and forwards, and
+// an outbound one that signs and forwards. It knows no scheme by name.
+//
+// Everything that a configuration and its files decide is built into one immutable
+// [Load]. A reload builds another and swaps it in, so a request sees one or the other
+// and a failed reload changes nothing.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/store"
+)
+
+// Options are what a gateway needs beside its configuration.
+type Options struct {
+	// Log receives the JSON log.
+	Log        io.Writer
+	Extensions []Extension
+}
+
+// A Gateway is a running sidecar.
+type Gateway struct {
+	extensions []Extension
+	log        *slog.Logger
+	level      slog.LevelVar
+	metrics    *metrics
+	budget     budget
+	current    atomic.Pointer[Load]
+	listeners  []*listener
+	failed     chan error
+
+	// draining is closed when shutdown begins.
+	draining chan struct{}
+	// background ends once the requests have drained.
+	background     context.Context
+	stopBackground context.CancelFunc
+	workers        sync.WaitGroup
+	shutdown       func() error
+
+	// loading is held while a Load is built and committed, and guards what follows.
+	loading sync.Mutex
+	store   *store.Store
+	started map[string]bool
+	watched fileStates
+}
+
+func newGateway(options Options) *Gateway {
+	g := &Gateway{
+		extensions: options.Extensions, failed: make(chan error, 1),
+		draining: make(chan struct{}), started: map[string]bool{},
+	}
+	g.log = slog.New(slog.NewJSONHandler(options.Log, &slog.HandlerOptions{Level: &g.level}))
+	g.metrics = newMetrics(&g.budget)
+	g.background, g.stopBackground = context.WithCancel(context.Background())
+	g.shutdown = sync.OnceValue(g.drainAndClose)
+	return g
+}
+
+// Check does all that [Start] does short of listening and opening the store, so it
+// reads every key and creates nothing.
+func Check(c *config.Config, extensions []Extension) error {
+	g := newGateway(Options{Log: io.Discard, Extensions: extensions})
+	defer g.stopBackground()
+	_, err := g.build(c, true)
+	return err
+}
+
+// Start returns a gateway that is listening. The caller must call [Gateway.Shutdown].
+func Start(c *config.Config, options Options) (*Gateway, error) {
+	g := newGateway(options)
+	g.loading.Lock()
+	defer g.loading.Unlock()
+	load, err := g.build(c, false)
+	if err == nil {
+		err = g.listen(load)
+	}
+	if err != nil {
+		return nil, errors.Join(err, g.closeStore())
+	}
+	g.commit(load)
+	for _, l := range g.listeners {
+		g.log.Info("listening", "listener", l.name, "address", l.Addr().String())
+		go g.serve(l)
+	}
+	g.workers.Go(g.watchFiles)
+	return g, nil
+}
+
+// Addr returns the address of a listener: "inbound", "outbound", "admin", or one that
+// an extension added. It is empty if there is no such listener.
+func (g *Gateway) Addr(name string) string {
+	for _, l := range g.listeners {
+		if l.name == name {
+			return l.Addr().String()
+		}
+	}
+	return ""
+}
+
+// Failed delivers the error of a listener that has stopped by itself.
+func (g *Gateway) Failed() <-chan error { return g.failed }
+
+// Reload reads the configuration file again. If anything is wrong, it logs and
+// returns the reason, and the gateway runs on as before.
+func (g *Gateway) Reload() error {
+	g.loading.Lock()
+	defer g.loading.Unlock()
+	c, err := config.Load(g.current.Load().Config.File)
+	if err == nil {
+		err = g.replace(c)
+	}
+	g.reportReload("configuration", err)
+	return err
+}
+
+func (g *Gateway) replace(c *config.Config) error {
+	old := g.current.Load()
+	if key := needsRestart(old.Config, c); key != "" {
+		return fmt.Errorf("%s: a change to %s needs a restart", c.File, key)
+	}
+	load, err := g.build(c, false)
+	if err == nil {
+		err = sameListeners(old, load)
+	}
+	if err != nil {
+		return err
+	}
+	g.commit(load)
+	old.closeIdleConnections(load)
+	return nil
+}
+
+func (g *Gateway) commit(load *Load) {
+	g.level.Set(load.Config.Log.Level)
+	g.budget.limit.Store(int64(load.Config.Limits.BodiesHeld))
+	g.current.Store(load)
+	g.watched = load.files
+	for name, work := range load.workers {
+		if !g.started[name] {
+			g.started[name] = true
+			g.workers.Go(func() { work(g.background) })
+		}
+	}
+}
+
+func (g *Gateway) reportReload(cause string, err error) {
+	if err != nil {
+		g.metrics.reloaded(false)
+		g.log.Error("reload failed; the old state is still running", "cause", cause, "error", err.Error())
+		return
+	}
+	g.metrics.reloaded(true)
+	g.log.Info("reloaded", "cause", cause)
+}
+
+// needsRestart names a key whose change a running gateway cannot take up.
+func needsRestart(old, c *config.Config) string {
+	switch {
+	case old.Store != c.Store:
+		return "store"
+	case old.MasterKey != c.MasterKey:
+		return "master_key"
+	case old.Limits.Headers != c.Limits.Headers:
+		return "limits.headers"
+	case old.Timeouts.Headers != c.Timeouts.Headers:
+		return "timeouts.headers"
+	case old.Timeouts.Idle != c.Timeouts.Idle:
+		return "timeouts.idle"
+	}
+	return ""
+}
+
+// Shutdown stops taking requests, waits up to timeouts.drain for those in flight, and
+// releases everything. It may be called again.
+func (g *Gateway) Shutdown() error { return g.shutdown() }
+
+func (g *Gateway) drainAndClose() error {
+	close(g.draining)
+	g.log.Info("draining")
+	ctx, cancel := context.WithTimeout(context.Background(), g.current.Load().Config.Timeouts.Drain)
+	defer cancel()
+	err := g.drain(ctx)
+	g.stopBackground()
+	g.workers.Wait()
+
+	g.loading.Lock()
+	defer g.loading.Unlock()
+	g.current.Load().closeIdleConnections(nil)
+	err = errors.Join(err, g.closeStore())
+	g.log.Info("stopped")
+	return err
+}
+
+func (g *Gateway) closeStore() error {
+	if g.store == nil {
+		return nil
+	}
+	return g.store.Close()
+}

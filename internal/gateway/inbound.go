@@ -1,0 +1,123 @@
+package gateway
+
+import (
+	"fmt"
+	"net/http"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/ratelimit"
+)
+
+const inboundName = "inbound"
+
+// An InboundRoute is a route of the inbound listener. An [Extension] may set its
+// Layers and Front.
+type InboundRoute struct {
+	route
+	Config *config.InboundRoute
+	// Layers has an entry for each step of Config.Verify. One that is left nil is
+	// built from the step's options.
+	Layers []sealgate.Verifier
+	Front  Front
+
+	verifier sealgate.Verifier
+	signer   sealgate.Signer
+	limiter  *ratelimit.Limiter
+}
+
+func (l *Load) prepareInbound() error {
+	if l.Config.Inbound == nil {
+		return nil
+	}
+	for i := range l.Config.Inbound.Routes {
+		c := &l.Config.Inbound.Routes[i]
+		var schemes []string
+		for _, step := range c.Verify {
+			schemes = append(schemes, step.Name)
+		}
+		r := &InboundRoute{Config: c, Layers: make([]sealgate.Verifier, len(c.Verify))}
+		var err error
+		if r.route, err = l.newRoute(&c.Route, schemes); err != nil {
+			return err
+		}
+		if limit := c.RateLimit; limit != nil {
+			r.limiter = Carry(l, limiterKey{c.Match, *limit}, func() *ratelimit.Limiter { return ratelimit.New(limit.PerSecond, limit.Burst) })
+		}
+		l.Inbound = append(l.Inbound, r)
+	}
+	return nil
+}
+
+func (l *Load) finishInbound() (err error) {
+	c := l.Config.Inbound
+	if c == nil {
+		return nil
+	}
+	in := &inbound{load: l, unrouted: InboundRoute{route: bareRoute("")}}
+	for _, r := range l.Inbound {
+		if r.verifier, err = l.verifier(r.Config.Verify, r.Layers); err != nil {
+			return err
+		}
+		if r.signer, err = l.signer(r.Config.SignResponse); err != nil {
+			return err
+		}
+		if err := in.router.add(r.pattern, r); err != nil {
+			return l.Config.Errorf(r.Config.Line, "match: %w", err)
+		}
+	}
+	for _, r := range l.answers {
+		if err := in.router.add(r.pattern, r); err != nil {
+			return fmt.Errorf("%s: the gateway answers %s itself: %w", l.Config.File, r.pattern, err)
+		}
+	}
+	in.unrouted.verifier = soleScheme(l.Inbound)
+	return l.Listen(inboundName, c.Listen, c.TLS, in)
+}
+
+// soleScheme returns a verifier if every route that has one shares its scheme. Then a
+// request with no route can be refused in the format that its sender expects.
+func soleScheme(routes []*InboundRoute) sealgate.Verifier {
+	var first *InboundRoute
+	for _, r := range routes {
+		switch {
+		case r.verifier == nil:
+		case first == nil:
+			first = r
+		case first.scheme != r.scheme:
+			return nil
+		}
+	}
+	if first == nil {
+		return nil
+	}
+	return first.verifier
+}
+
+// inbound is the handler that verifies.
+type inbound struct {
+	load     *Load
+	router   router[InboundRoute]
+	unrouted InboundRoute
+}
+
+func (in *inbound) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	x, headErr := in.load.begin(inboundName, &in.unrouted.route, w, request)
+	defer x.finish()
+	x.findFirstHop(in.load.Config.Inbound)
+
+	r, err := in.router.find(x)
+	if r == nil {
+		r = &in.unrouted
+	}
+	x.route, x.Upstream = &r.route, r.upstream
+	if headErr != nil {
+		err = headErr
+	}
+	if err == nil {
+		err = r.serve(x)
+	}
+	if err != nil {
+		x.refuse(r.verifier, err)
+	}
+}

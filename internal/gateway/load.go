@@ -1,0 +1,154 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/store"
+)
+
+// storeOpenTimeout allows for migrations, and for waiting on another gateway's.
+const storeOpenTimeout = 5 * time.Minute
+
+// noScheme is the scheme label of a route that neither signs nor verifies.
+const noScheme = "none"
+
+// A Load is one reading of a configuration and the files that it names. It does not
+// change once it is in use.
+type Load struct {
+	Config *config.Config
+	// Env opens files so that a change to one causes a reload.
+	Env *driver.Env
+	Log *slog.Logger
+	// Checking says that the load will never serve a request.
+	Checking bool
+	// Inbound has an entry for each inbound route of the configuration.
+	Inbound []*InboundRoute
+
+	gateway    *Gateway
+	answers    []*InboundRoute
+	outbound   []*outboundRoute
+	endpoints  []endpoint
+	transports map[transportKey]*http.Transport
+	carried    map[any]any
+	workers    map[string]func(context.Context)
+	files      fileStates
+	store      *store.Store
+	ledger     *ledger
+}
+
+// route is what inbound and outbound routes have in common.
+type route struct {
+	pattern  string
+	scheme   string
+	upstream *Upstream
+	limits   sealgate.Limits
+	policy   sealgate.Policy
+	meters   *routeMeters
+}
+
+func (g *Gateway) build(c *config.Config, checking bool) (*Load, error) {
+	l := &Load{
+		Config: c, Log: g.log, Checking: checking, gateway: g,
+		transports: map[transportKey]*http.Transport{}, carried: map[any]any{},
+		workers: map[string]func(context.Context){}, files: fileStates{},
+	}
+	l.Env = &driver.Env{Dir: c.Dir(), Gateway: true, Limits: c.Limits.ForMessage(), Opening: l.files.note}
+
+	if err := l.prepareInbound(); err != nil {
+		return nil, err
+	}
+	for _, extend := range g.extensions {
+		if err := extend(l); err != nil {
+			return nil, err
+		}
+	}
+	for _, step := range []func() error{l.finishInbound, l.buildOutbound, l.buildAdmin, l.openLedger} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+// bareRoute returns a route with no scheme and no upstream.
+func bareRoute(pattern string) route {
+	return route{pattern: pattern, scheme: noScheme, meters: new(routeMeters)}
+}
+
+func (l *Load) newRoute(c *config.Route, schemes []string) (route, error) {
+	upstream, err := l.Upstream(c.Upstream, c.UpstreamTLS)
+	if err != nil {
+		return route{}, l.Config.Errorf(c.Line, "upstream_tls: %w", err)
+	}
+	r := bareRoute(c.Match)
+	r.upstream, r.limits, r.policy = upstream, l.Env.Limits, c.Freshness()
+	if len(schemes) > 0 {
+		r.scheme = strings.Join(schemes, "+")
+	}
+	if c.MaxBody > 0 {
+		r.limits.Body = int64(c.MaxBody)
+	}
+	return r, nil
+}
+
+// verifier builds a route's stack, or returns nil if it has none. given may hold a
+// verifier for a step, in place of the one that its options would make.
+func (l *Load) verifier(steps config.Verify, given []sealgate.Verifier) (sealgate.Verifier, error) {
+	layers := make([]sealgate.Verifier, len(steps))
+	copy(layers, given)
+	for i, step := range steps {
+		if layers[i] == nil {
+			var err error
+			if layers[i], err = step.Options.Verifier(l.Env); err != nil {
+				return nil, l.Config.Errorf(step.Line, "%s: %w", step.Name, err)
+			}
+		}
+		if err := step.Scheme.CheckQuorum(step.MinSigners, l.Env.Limits); err != nil {
+			return nil, l.Config.Errorf(step.Line, "min_signers: %w", err)
+		}
+		if step.MinSigners > 0 {
+			layers[i] = sealgate.RequireSigners(step.MinSigners, layers[i])
+		}
+	}
+	if len(layers) == 0 {
+		return nil, nil
+	}
+	return sealgate.StackVerifiers(layers...), nil
+}
+
+// signer builds a route's stack, or returns nil if it has none.
+func (l *Load) signer(steps config.Sign) (sealgate.Signer, error) {
+	layers := make([]sealgate.Signer, len(steps))
+	for i, step := range steps {
+		var err error
+		if layers[i], err = step.Options.Signer(l.Env); err != nil {
+			return nil, l.Config.Errorf(step.Line, "%s: %w", step.Name, err)
+		}
+	}
+	if len(layers) == 0 {
+		return nil, nil
+	}
+	return sealgate.StackSigners(layers...), nil
+}
+
+// sameListeners refuses a reload that would need a socket to be opened or closed.
+func sameListeners(old, l *Load) error {
+	describe := func(l *Load) (text string) {
+		for _, e := range l.endpoints {
+			text += fmt.Sprintf(" %s=%s(tls %t)", e.name, e.address, e.tls != nil)
+		}
+		return text
+	}
+	if before, after := describe(old), describe(l); before != after {
+		return fmt.Errorf("%s: a change to the listeners needs a restart: from%s to%s", l.Config.File, before, after)
+	}
+	return nil
+}

@@ -1,0 +1,79 @@
+package gateway
+
+import (
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+)
+
+// metrics has labels only from the configuration and from fixed lists, so no caller
+// can make it grow.
+type metrics struct {
+	registry   *prometheus.Registry
+	requests   *prometheus.CounterVec
+	duration   *prometheus.HistogramVec
+	reloads    *prometheus.CounterVec
+	lastReload prometheus.Gauge
+}
+
+// routeMeters holds the series that nearly every request of a route touches. They are
+// made on first use, so that an idle route costs nothing.
+type routeMeters struct {
+	once      sync.Once
+	forwarded prometheus.Counter
+	duration  prometheus.Observer
+}
+
+func newMetrics(bodies *budget) *metrics {
+	m := &metrics{
+		registry: prometheus.NewRegistry(),
+		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sealgate_requests_total", Help: "Requests, by what became of them.",
+		}, []string{"listener", "route", "scheme", "outcome", "reason"}),
+		duration: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "sealgate_request_duration_seconds", Help: "Time to answer, the upstream's included.",
+			Buckets: []float64{.001, .005, .025, .1, .5, 2.5, 10},
+		}, []string{"listener", "route"}),
+		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sealgate_reloads_total", Help: "Reloads of the configuration or its files.",
+		}, []string{"result"}),
+		lastReload: prometheus.NewGauge(prometheus.GaugeOpts{
+			Name: "sealgate_last_reload_successful", Help: "0 while a failed reload has left the old state running.",
+		}),
+	}
+	m.lastReload.Set(1)
+	held := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "sealgate_bodies_held_bytes", Help: "Memory charged to limits.bodies_held.",
+	}, func() float64 { return float64(bodies.held.Load()) })
+	m.registry.MustRegister(m.requests, m.duration, m.reloads, m.lastReload, held,
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return m
+}
+
+func (m *metrics) observe(x *Exchange, elapsed time.Duration) {
+	r := x.route
+	r.meters.once.Do(func() {
+		r.meters.forwarded = m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(forwarded), "")
+		r.meters.duration = m.duration.WithLabelValues(x.listener, r.pattern)
+	})
+	r.meters.duration.Observe(elapsed.Seconds())
+	switch {
+	case x.refusal != nil:
+		m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(x.outcome), string(x.refusal.Reason)).Inc()
+	case x.outcome == forwarded:
+		r.meters.forwarded.Inc()
+	default:
+		m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(x.outcome), "").Inc()
+	}
+}
+
+func (m *metrics) reloaded(ok bool) {
+	result, value := "failed", 0.0
+	if ok {
+		result, value = "ok", 1
+	}
+	m.reloads.WithLabelValues(result).Inc()
+	m.lastReload.Set(value)
+}

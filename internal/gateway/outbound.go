@@ -1,0 +1,159 @@
+package gateway
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/httprule"
+)
+
+const outboundName = "outbound"
+
+type outboundRoute struct {
+	route
+	config   *config.OutboundRoute
+	signer   sealgate.Signer
+	verifier sealgate.Verifier
+}
+
+// outbound is the handler that signs.
+type outbound struct {
+	load     *Load
+	router   router[outboundRoute]
+	unrouted route
+}
+
+func (l *Load) buildOutbound() error {
+	c := l.Config.Outbound
+	if c == nil {
+		return nil
+	}
+	out := &outbound{load: l, unrouted: bareRoute("")}
+	for i := range c.Routes {
+		r, err := l.newOutboundRoute(&c.Routes[i])
+		if err != nil {
+			return err
+		}
+		if err := out.router.add(r.pattern, r); err != nil {
+			return l.Config.Errorf(r.config.Line, "match: %w", err)
+		}
+		l.outbound = append(l.outbound, r)
+	}
+	return l.Listen(outboundName, c.Listen, c.TLS, out)
+}
+
+func (l *Load) newOutboundRoute(c *config.OutboundRoute) (r *outboundRoute, err error) {
+	var schemes []string
+	for _, step := range c.Sign {
+		schemes = append(schemes, step.Name)
+	}
+	r = &outboundRoute{config: c}
+	if r.route, err = l.newRoute(&c.Route, schemes); err != nil {
+		return nil, err
+	}
+	if r.signer, err = l.signer(c.Sign); err != nil {
+		return nil, err
+	}
+	r.verifier, err = l.verifier(c.VerifyResponse, nil)
+	return r, err
+}
+
+func (out *outbound) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	x, err := out.load.begin(outboundName, &out.unrouted, w, request)
+	defer x.finish()
+	// A page in a browser on this machine can reach loopback too. Browsers mark their
+	// requests, and a page cannot remove the mark.
+	if err == nil && (request.Header["Origin"] != nil || request.Header["Sec-Fetch-Site"] != nil) {
+		err = sealgate.Forbidden.Errorf("the outbound listener signs nothing for a browser; remove Origin and Sec-Fetch-Site")
+	}
+	var r *outboundRoute
+	if err == nil {
+		r, err = out.router.find(x)
+	}
+	if err == nil {
+		x.route, x.Upstream = &r.route, r.upstream
+		err = r.serve(x)
+	}
+	if err != nil {
+		x.refuse(nil, err)
+	}
+}
+
+// serve signs a request, forwards it, and answers. If it returns an error, it has not
+// answered.
+func (r *outboundRoute) serve(x *Exchange) error {
+	if err := x.readBody(); err != nil {
+		return err
+	}
+	if err := r.sign(x); err != nil {
+		return err
+	}
+	x.outcome = forwarded
+	response, err := x.send(x.Payload.Clone())
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	// A partner may run Sealgate too. Its reason helps our caller; nothing else that
+	// it says in our name is passed on.
+	if reason := response.Header[reasonHeader]; reason != nil {
+		x.Headers[reasonHeader] = reason
+	}
+	httprule.StripOurs(response.Header)
+	if r.verifier == nil {
+		x.relay(response)
+		return nil
+	}
+	answer, err := x.hold(response, x.Payload)
+	if err == nil {
+		answer, err = r.verifyResponse(x, answer)
+	}
+	if err != nil {
+		delete(x.Headers, reasonHeader)
+		return err
+	}
+	x.respond(answer)
+	return nil
+}
+
+// sign sets x.Payload to the request as the partner will see it.
+func (r *outboundRoute) sign(x *Exchange) (err error) {
+	m := x.Request.Clone()
+	m.URLScheme, m.Host, m.Target = r.upstream.Scheme, r.upstream.Host, r.upstream.Prefix+m.Target
+	if len(m.Body) > 0 {
+		m.Header.Set("Content-Length", strconv.Itoa(len(m.Body)))
+	}
+	if r.verifier != nil {
+		m.Header.Del("Accept-Encoding") // the answer must be readable here
+	}
+	if x.Payload = m; r.signer == nil {
+		return nil
+	}
+	if x.Payload, err = r.signer.Sign(x.Context(), m); err != nil {
+		return err
+	}
+	return x.load.ledger.signed(x, &r.config.Route, r.config.Sign, x.Payload)
+}
+
+func (r *outboundRoute) verifyResponse(x *Exchange, answer *sealgate.Message) (_ *sealgate.Message, err error) {
+	x.Verified, err = r.policy.Verify(x.Context(), r.verifier, answer)
+	if r.config.AllowUnsignedErrors && answer.Status >= http.StatusBadRequest && errors.Is(err, sealgate.MissingSignature) {
+		return answer, nil
+	}
+	if err == nil {
+		err = x.load.ledger.answered(x, r.config, answer)
+	}
+	if err != nil {
+		failure := sealgate.AsError(err)
+		x.Headers.Set(failureHeader, string(failure.Reason))
+		x.Headers.Set("Sealgate-Upstream-Status", strconv.Itoa(answer.Status))
+		detail := fmt.Sprintf("the upstream answered %d, and the answer is refused: %v", answer.Status, failure)
+		return nil, &sealgate.Error{Reason: sealgate.UpstreamFailed, Detail: detail, Err: err}
+	}
+	describeVerified(x.Headers, x.Verified)
+	return x.Verified.Payload(), nil
+}

@@ -1,0 +1,141 @@
+package gateway
+
+import (
+	"fmt"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/httprule"
+)
+
+// serve takes a request through limits, verification, policy and evidence, forwards
+// it, and answers. If it returns an error, it has not answered.
+func (r *InboundRoute) serve(x *Exchange) error {
+	if r.Front.Admit != nil {
+		answer, err := r.Front.Admit(x)
+		if err != nil {
+			return err
+		}
+		if answer != nil {
+			x.outcome = answered
+			x.respond(answer)
+			return nil
+		}
+	}
+	if screener, ok := r.verifier.(sealgate.Screener); ok && !r.Config.ReportOnly {
+		if err := screener.Screen(x.Request); err != nil {
+			return err
+		}
+	}
+	if err := x.readBody(); err != nil {
+		return err
+	}
+	if err := r.admit(x); err != nil {
+		return err
+	}
+	return r.forward(x)
+}
+
+// admit decides whether the request goes on, and sets x.Payload if it does.
+func (r *InboundRoute) admit(x *Exchange) error {
+	if err := runStep(r.Front.Inspect, x); err != nil {
+		return err
+	}
+	x.Payload = x.Request
+	if r.verifier != nil {
+		var err error
+		if x.Verified, err = r.policy.Verify(x.Context(), r.verifier, x.Request); err == nil {
+			x.Payload = x.Verified.Payload()
+		} else if err := r.tolerate(x, err); err != nil {
+			return err
+		}
+	}
+	x.Payload = x.Payload.Clone()
+	if err := runStep(r.Front.Accept, x); err != nil {
+		return err
+	}
+	// The limit comes before the record, so that a message it turns away can be sent again.
+	if err := r.tolerate(x, r.limit(x)); err != nil {
+		return err
+	}
+	return r.tolerate(x, x.load.ledger.accept(x, r))
+}
+
+func runStep(step func(*Exchange) error, x *Exchange) error {
+	if step == nil {
+		return nil
+	}
+	return step(x)
+}
+
+// tolerate returns err, unless the route only reports. Then the request goes on as it
+// came, with no signer.
+func (r *InboundRoute) tolerate(x *Exchange, err error) error {
+	if err == nil || !r.Config.ReportOnly {
+		return err
+	}
+	if x.refusal == nil {
+		x.refusal = sealgate.AsError(err)
+	}
+	x.Verified, x.Payload = nil, x.Request.Clone()
+	return nil
+}
+
+func (r *InboundRoute) forward(x *Exchange) error {
+	payload, held := x.Payload, r.signer != nil || r.Front.Respond != nil
+	payload.Target = x.Upstream.Prefix + payload.Target
+	payload.Header[requestIDHeader] = x.Headers[requestIDHeader]
+	x.describeFirstHop(payload.Header)
+	if x.outcome = forwarded; x.refusal != nil {
+		x.outcome = reported
+		payload.Header.Set(failureHeader, string(x.refusal.Reason))
+	} else if x.Verified != nil {
+		describeVerified(payload.Header, x.Verified)
+	}
+	if held {
+		payload.Header.Del("Accept-Encoding") // the answer must be readable here
+	}
+
+	response, err := x.send(payload)
+	if err != nil {
+		if !x.reached {
+			x.load.ledger.release(x, r)
+		}
+		return err
+	}
+	defer response.Body.Close()
+	if !held {
+		httprule.StripOurs(response.Header)
+		x.relay(response)
+		return nil
+	}
+	answer, err := x.hold(response, x.Request)
+	if err == nil {
+		answer, err = r.finishResponse(x, answer)
+	}
+	if err == nil {
+		x.respond(answer)
+	}
+	return err
+}
+
+func (r *InboundRoute) finishResponse(x *Exchange, answer *sealgate.Message) (_ *sealgate.Message, err error) {
+	if r.Front.Respond != nil {
+		if answer, err = r.Front.Respond(x, answer); err != nil {
+			return nil, err
+		}
+	}
+	httprule.StripOurs(answer.Header)
+	if r.signer == nil {
+		return answer, nil
+	}
+	status := answer.Status
+	answer.Request = x.Request
+	if answer, err = r.signer.Sign(x.Context(), answer); err == nil {
+		err = x.load.ledger.signed(x, &r.Config.Route, r.Config.SignResponse, answer)
+	}
+	if err != nil {
+		detail := fmt.Sprintf("the upstream answered %d, but the answer could not be signed and recorded", status)
+		return nil, &sealgate.Error{Reason: sealgate.UpstreamFailed, Detail: detail, Err: err}
+	}
+	return answer, nil
+}
