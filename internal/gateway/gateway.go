@@ -105,6 +105,9 @@ func (g *Gateway) Addr(name string) string {
 	return ""
 }
 
+// Configuration returns the configuration in use.
+func (g *Gateway) Configuration() *config.Config { return g.current.Load().Config }
+
 // Failed delivers the error of a listener that has stopped by itself.
 func (g *Gateway) Failed() <-chan error { return g.failed }
 

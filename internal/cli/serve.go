@@ -1,0 +1,114 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/sidecar"
+)
+
+// configFlag is the flag of every command that reads the configuration.
+type configFlag struct {
+	Config string `short:"c" default:"sealgate.yaml" placeholder:"FILE" help:"The configuration file. By default, sealgate.yaml."`
+}
+
+func (f *configFlag) load() (*config.Config, error) {
+	c, err := config.Load(f.Config)
+	if err != nil {
+		return nil, trouble(err)
+	}
+	return c, nil
+}
+
+type serveCommand struct {
+	ConfigFlag configFlag `embed:""`
+}
+
+func (*serveCommand) Help() string {
+	return "It logs JSON to standard error. SIGHUP reloads the configuration, and SIGTERM drains and stops.\n\n" +
+		examples("serve --config sealgate.yaml")
+}
+
+func (s *serveCommand) Run(c *console) error {
+	// Asked for first, so that a signal during the start is not fatal.
+	stop, reload := make(chan os.Signal, 1), make(chan os.Signal, 1)
+	signal.Notify(stop, os.Interrupt, syscall.SIGTERM)
+	signal.Notify(reload, syscall.SIGHUP)
+	defer signal.Stop(stop)
+	defer signal.Stop(reload)
+	// A closed log pipe must not end the gateway.
+	signal.Ignore(syscall.SIGPIPE)
+
+	settings, err := s.ConfigFlag.load()
+	if err != nil {
+		return err
+	}
+	tuneCollector(settings.Limits)
+	gateway, err := sidecar.Start(settings, c.stderr)
+	if err != nil {
+		return trouble(err)
+	}
+	for {
+		select {
+		case <-reload:
+			if gateway.Reload() == nil { // it logs its own failure
+				tuneCollector(gateway.Configuration().Limits)
+			}
+		case <-stop:
+			signal.Stop(stop) // a second signal ends the process at once
+			return gateway.Shutdown()
+		case err := <-gateway.Failed():
+			return errors.Join(err, gateway.Shutdown())
+		}
+	}
+}
+
+// The gateway's live heap is a few megabytes, which Go's default would collect many
+// times a second. So the heap may grow further, up to a ceiling that follows from the
+// bodies that may be held.
+const (
+	heapGrowthPercent = 400
+	memoryBesideBodies = 128 << 20
+)
+
+// tuneCollector leaves alone what the operator has set in the environment.
+func tuneCollector(limits config.Limits) {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(heapGrowthPercent)
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(limits.BodiesHeld) + memoryBesideBodies)
+	}
+}
+
+type checkCommand struct {
+	ConfigFlag configFlag `embed:""`
+}
+
+func (*checkCommand) Help() string {
+	return "It listens on nothing, and does not open or create the store.\n\n" + examples("check --config sealgate.yaml")
+}
+
+func (k *checkCommand) Run(c *console) error {
+	settings, err := k.ConfigFlag.load()
+	if err != nil {
+		return err
+	}
+	if err := sidecar.Check(settings); err != nil {
+		return trouble(err)
+	}
+	var inbound, outbound int
+	if settings.Inbound != nil {
+		inbound = len(settings.Inbound.Routes)
+	}
+	if settings.Outbound != nil {
+		outbound = len(settings.Outbound.Routes)
+	}
+	_, err = fmt.Fprintf(c.stdout, "%s is good: %d inbound and %d outbound routes\n", settings.File, inbound, outbound)
+	return err
+}

@@ -1,0 +1,69 @@
+package cli
+
+import (
+	"errors"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/httpfile"
+)
+
+type signCommand struct {
+	scheme  *driver.Scheme
+	Options driver.SignOptions `embed:""`
+	Clock   clock              `embed:""`
+	Input   input              `embed:""`
+}
+
+func signCommands() any {
+	return perScheme(func(scheme *driver.Scheme) *signCommand {
+		if scheme.Sign == nil {
+			return nil
+		}
+		return &signCommand{scheme: scheme, Options: scheme.Sign()}
+	})
+}
+
+func (s *signCommand) Help() string {
+	return examples("sign " + s.scheme.Name + " " + s.scheme.SignExample)
+}
+
+func (s *signCommand) Run(c *console) error {
+	env := &driver.Env{Now: s.Clock.now, Limits: s.Input.limits()}
+	signer, err := s.Options.Signer(env)
+	if err != nil {
+		return trouble(err)
+	}
+	m, format, err := s.message(c, env)
+	if err != nil {
+		return err
+	}
+	signed, err := signer.Sign(c.ctx, m)
+	if err != nil {
+		return err
+	}
+	_, err = c.stdout.Write(format(signed))
+	return err
+}
+
+// message returns what to sign, and the way to print it afterwards.
+func (s *signCommand) message(c *console, env *driver.Env) (*sealgate.Message, func(*sealgate.Message) []byte, error) {
+	if composer, ok := s.Options.(driver.Composer); ok {
+		m, err := composer.Compose(env)
+		if m != nil && s.Input.File != "" {
+			err = errors.New("the flags already describe a message; give them or a file, not both")
+		}
+		if m != nil || err != nil {
+			return m, composer.Print, err
+		}
+	}
+	file, err := s.Input.read(c, httpfile.Options{BareBody: s.scheme.BareBody, Signing: true, Spellings: s.scheme.Headers})
+	if err != nil {
+		return nil, nil, err
+	}
+	return file.Message, file.Format, nil
+}
+
+// trouble marks a fault in the options or keys, so that it exits with 2 even if its
+// cause has the type of a refusal.
+func trouble(err error) error { return errors.New(err.Error()) }
