@@ -14,7 +14,9 @@ type baseCommand struct {
 }
 
 func baseCommands() any {
-	return perScheme(func(scheme *driver.Scheme) *baseCommand { return &baseCommand{scheme: scheme, Options: scheme.Verify()} })
+	return perScheme(func(scheme *driver.Scheme) *baseCommand {
+		return &baseCommand{scheme: scheme, Options: scheme.Verify()}
+	})
 }
 
 func (b *baseCommand) Help() string {

@@ -72,7 +72,7 @@ func (s *serveCommand) Run(c *console) error {
 // times a second. So the heap may grow further, up to a ceiling that follows from the
 // bodies that may be held.
 const (
-	heapGrowthPercent = 400
+	heapGrowthPercent  = 400
 	memoryBesideBodies = 128 << 20
 )
 

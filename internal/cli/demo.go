@@ -1,0 +1,26 @@
+package cli
+
+import (
+	"os"
+	"os/signal"
+	"syscall"
+
+	"example.com/sealgate/internal/demo"
+)
+
+type demoCommand struct {
+	Stay bool `help:"Keep running afterwards, and print curl lines to try."`
+}
+
+func (*demoCommand) Help() string {
+	return "It needs no set-up, uses loopback only, and leaves no file behind.\n\n" + examples("demo", "demo --stay")
+}
+
+func (d *demoCommand) Run(c *console) error {
+	ctx, stop := signal.NotifyContext(c.ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	if err := demo.Run(ctx, c.stdout, d.Stay); err != nil {
+		return trouble(err)
+	}
+	return nil
+}
