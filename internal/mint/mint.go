@@ -1,0 +1,92 @@
+// Package mint makes certificates for trials and tests. It keeps no record of what it
+// issued, so it is no CA for production.
+package mint
+
+import (
+	"crypto"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"fmt"
+	"net"
+	"time"
+)
+
+// An Authority issues certificates.
+type Authority struct {
+	Key         crypto.Signer
+	Certificate *x509.Certificate
+}
+
+// A Profile describes a certificate. With no Hosts and no Client, it is for signing
+// messages.
+type Profile struct {
+	Name, Organisation  string
+	NotBefore, NotAfter time.Time
+	// Hosts are the names and addresses of a TLS server.
+	Hosts []string
+	// Client allows use as a TLS client.
+	Client bool
+	// OrganisationID and Roles make a PSD2 certificate.
+	OrganisationID string
+	Roles          []string
+}
+
+// NewAuthority makes a self-signed CA.
+func NewAuthority(key crypto.Signer, profile Profile) (*Authority, error) {
+	template, err := profile.template()
+	if err != nil {
+		return nil, err
+	}
+	template.IsCA, template.KeyUsage = true, x509.KeyUsageCertSign|x509.KeyUsageCRLSign
+	certificate, err := create(template, template, key.Public(), key)
+	if err != nil {
+		return nil, err
+	}
+	return &Authority{Key: key, Certificate: certificate}, nil
+}
+
+// Issue certifies a public key.
+func (a *Authority) Issue(public crypto.PublicKey, profile Profile) (*x509.Certificate, error) {
+	template, err := profile.template()
+	if err != nil {
+		return nil, err
+	}
+	return create(template, a.Certificate, public, a.Key)
+}
+
+func (p *Profile) template() (*x509.Certificate, error) {
+	template := &x509.Certificate{
+		Subject:   pkix.Name{CommonName: p.Name},
+		NotBefore: p.NotBefore, NotAfter: p.NotAfter,
+		KeyUsage: x509.KeyUsageDigitalSignature, BasicConstraintsValid: true,
+	}
+	if p.Organisation != "" {
+		template.Subject.Organization = []string{p.Organisation}
+	}
+	for _, host := range p.Hosts {
+		if ip := net.ParseIP(host); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else {
+			template.DNSNames = append(template.DNSNames, host)
+		}
+	}
+	if len(p.Hosts) > 0 {
+		template.ExtKeyUsage = append(template.ExtKeyUsage, x509.ExtKeyUsageServerAuth)
+	}
+	if p.Client {
+		template.ExtKeyUsage = append(template.ExtKeyUsage, x509.ExtKeyUsageClientAuth)
+	}
+	if len(template.ExtKeyUsage) == 0 {
+		template.KeyUsage |= x509.KeyUsageContentCommitment
+	}
+	return template, p.addPSD2(template)
+}
+
+func create(template, issuer *x509.Certificate, public crypto.PublicKey, key crypto.Signer) (*x509.Certificate, error) {
+	der, err := x509.CreateCertificate(rand.Reader, template, issuer, public, key)
+	if err != nil {
+		return nil, fmt.Errorf("making the certificate: %w", err)
+	}
+	return x509.ParseCertificate(der)
+}
