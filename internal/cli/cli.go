@@ -47,7 +47,7 @@ func plain[T any]() any { return new(T) }
 
 func commands() []command {
 	const messages, gateway, setUp = "Messages", "Gateway", "Setting up"
-	return []command{
+	return append([]command{
 		{"sign", messages, "Write the signed message to standard output.", signCommands},
 		{"verify", messages, "Give a verdict on a signed message.", verifyCommands},
 		{"base", messages, "Print exactly the bytes that the signature covers.", baseCommands},
@@ -61,8 +61,10 @@ func commands() []command {
 		{"keygen", setUp, "Make keys, secrets, a test CA and certificates.", plain[keygenCommand]},
 		{"completion", setUp, "Print a shell completion script.", plain[completionCommand]},
 		{"version", setUp, "Print the version.", plain[versionCommand]},
-	}
+	}, wired...)
 }
+
+var wired []command
 
 // Main runs the command with args, less the program's name, and returns the exit status.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {

@@ -15,14 +15,15 @@ type Config struct {
 	// File is the path that the configuration was read from.
 	File string
 
-	Store     string    `name:"store" default:"sealgate.db" help:"A SQLite file, or a postgres:// URL. It is opened only if a route needs state."`
-	MasterKey string    `name:"master-key" default:"sealgate.key" help:"The file of the key that encrypts the store's own keys. A cluster shares one."`
-	Admin     string    `name:"admin" help:"The address for /healthz, /readyz and /metrics. Off when absent."`
-	Log       Log       `name:"log" help:"The JSON log on standard error."`
-	Limits    Limits    `name:"limits" help:"Bounds on what callers can make the gateway hold."`
-	Timeouts  Timeouts  `name:"timeouts" help:"Bounds on how long anything may take."`
-	Inbound   *Inbound  `name:"inbound" help:"The listener that partners call: verify, then forward."`
-	Outbound  *Outbound `name:"outbound" help:"The listener that our own services call: sign, then forward."`
+	Store     string     `name:"store" default:"sealgate.db" help:"A SQLite file, or a postgres:// URL. It is opened only if a route needs state."`
+	MasterKey string     `name:"master-key" default:"sealgate.key" help:"The file of the key that encrypts the store's own keys. A cluster shares one."`
+	Admin     string     `name:"admin" help:"The address for /healthz, /readyz and /metrics. Off when absent."`
+	Log       Log        `name:"log" help:"The JSON log on standard error."`
+	Limits    Limits     `name:"limits" help:"Bounds on what callers can make the gateway hold."`
+	Timeouts  Timeouts   `name:"timeouts" help:"Bounds on how long anything may take."`
+	Inbound   *Inbound   `name:"inbound" help:"The listener that partners call: verify, then forward."`
+	Outbound  *Outbound  `name:"outbound" help:"The listener that our own services call: sign, then forward."`
+	Approvals *Approvals `name:"approvals" help:"The MFacto approval API and its device pages."`
 }
 
 // Log configures logging.
@@ -77,6 +78,7 @@ type Inbound struct {
 	TLS            *ServerTLS     `name:"tls" help:"Serve HTTPS."`
 	TrustedProxies []Network      `name:"trusted-proxies" help:"Addresses or CIDR ranges whose X-Forwarded-* headers are believed."`
 	Routes         []InboundRoute `name:"routes" required:"true" help:"A request that matches none is refused."`
+	InboundFront
 }
 
 // Outbound is the listener that signs.
@@ -120,6 +122,14 @@ type InboundRoute struct {
 	ReplayTTL    time.Duration       `name:"replay-ttl" default:"720h" positive:"true" help:"How long a signature is remembered when no window bounds it."`
 	RateLimit    *RateLimit          `name:"rate-limit" help:"A limit for each verified signer."`
 	ReportOnly   bool                `name:"report-only" help:"Log and count failures, but forward them without Sealgate-Signer."`
+	SaveRefused  *SaveRefused        `name:"save-refused" help:"Keep the last refused messages, without credentials, for sealgate explain."`
+	RouteFront
+}
+
+// SaveRefused says where a route keeps its refused messages.
+type SaveRefused struct {
+	Dir  string `name:"dir" required:"true" help:"A private folder, which is created if need be."`
+	Keep int    `name:"keep" default:"20" positive:"true" help:"How many messages to keep."`
 }
 
 // An OutboundRoute signs requests and forwards them.

@@ -12,7 +12,7 @@ import (
 const inboundName = "inbound"
 
 // An InboundRoute is a route of the inbound listener. An [Extension] may set its
-// Layers and Front.
+// Layers, Front and OnRefusal.
 type InboundRoute struct {
 	route
 	Config *config.InboundRoute
@@ -20,6 +20,9 @@ type InboundRoute struct {
 	// built from the step's options.
 	Layers []sealgate.Verifier
 	Front  Front
+	// OnRefusal is told of each request that is refused, or let through by report_only,
+	// once it is answered. x.Request has no body if it was refused before that was read.
+	OnRefusal func(x *Exchange, refusal *sealgate.Error)
 
 	verifier sealgate.Verifier
 	signer   sealgate.Signer
@@ -119,5 +122,8 @@ func (in *inbound) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	}
 	if err != nil {
 		x.refuse(r.verifier, err)
+	}
+	if r.OnRefusal != nil && (x.outcome == refused || x.outcome == reported) {
+		r.OnRefusal(x, x.refusal)
 	}
 }
