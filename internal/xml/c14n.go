@@ -39,7 +39,7 @@ const (
 // element is left out with all that it holds.
 func (m Method) Write(w io.Writer, e, omit *Element) error {
 	c := m.at(e)
-	c.w, c.omit, c.out = w, omit, make([]byte, 0, min(e.Size()+256, 2*flushSize))
+	c.w, c.omit, c.out = w, omit, make([]byte, 0, min(len(e.Source())+256, 2*flushSize))
 	if err := c.element(); err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (m Method) Write(w io.Writer, e, omit *Element) error {
 // Bytes returns the canonical form of an element.
 func (m Method) Bytes(e *Element) ([]byte, error) {
 	c := m.at(e)
-	c.out = make([]byte, 0, e.Size()+e.Size()/16+256)
+	c.out = make([]byte, 0, len(e.Source())+len(e.Source())/16+256)
 	err := c.element()
 	return c.out, err
 }

@@ -42,10 +42,10 @@ var (
 	ErrLimit       = errors.New("XML over a limit")
 )
 
-const (
-	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
-	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
-)
+// Namespace is that of the prefix "xml".
+const Namespace = "http://www.w3.org/XML/1998/namespace"
+
+const xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
 
 // errorAt reports a fault at an offset of src.
 func errorAt(kind error, src []byte, offset int, format string, args ...any) error {

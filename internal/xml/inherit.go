@@ -15,7 +15,7 @@ func inherit(own []attribute, apex *Element, form Form) []attribute {
 		for _, a := range e.Attrs {
 			nearer, seen := values[a.Local]
 			switch {
-			case a.Space != xmlNamespace:
+			case a.Space != Namespace:
 			case form == C14N11 && a.Local == "base" && seen:
 				values[a.Local] = joinURI(a.Value, nearer)
 			case !seen && (form == C14N10 || e == apex || a.Local == "lang" || a.Local == "space" || a.Local == "base"):
@@ -26,9 +26,9 @@ func inherit(own []attribute, apex *Element, form Form) []attribute {
 	if len(values) == 0 {
 		return own
 	}
-	all := slices.DeleteFunc(slices.Clone(own), func(a attribute) bool { return a.space == xmlNamespace })
+	all := slices.DeleteFunc(slices.Clone(own), func(a attribute) bool { return a.space == Namespace })
 	for local, value := range values {
-		all = append(all, attribute{binding{"xml", xmlNamespace}, []byte("xml:" + local), []byte(local), []byte(EscapeAttribute(value))})
+		all = append(all, attribute{binding{"xml", Namespace}, []byte("xml:" + local), []byte(local), []byte(EscapeAttribute(value))})
 	}
 	slices.SortFunc(all, compareAttributes)
 	return all

@@ -64,7 +64,7 @@ var refusals = []struct {
 	{`<a xmlns:p=""/>`, ErrMalformed, "empty namespace"},
 	{`<a xmlns:xml="u:x"/>`, ErrMalformed, "reserved"},
 	{`<a xmlns:xmlns="u:x"/>`, ErrMalformed, "reserved"},
-	{`<a xmlns="` + xmlNamespace + `"/>`, ErrMalformed, "reserved"},
+	{`<a xmlns="` + Namespace + `"/>`, ErrMalformed, "reserved"},
 	{`<a>R & D</a>`, ErrMalformed, "&amp;"},
 	{`<a>&nbsp;</a>`, ErrMalformed, "no reference"},
 	{`<a>&#0;</a>`, ErrMalformed, "no reference"},

@@ -40,7 +40,7 @@ func (s *scope) resolve(prefix []byte) (binding, bool) {
 		return s.stack[i], true
 	}
 	if string(prefix) == "xml" {
-		return binding{"xml", xmlNamespace}, true
+		return binding{"xml", Namespace}, true
 	}
 	return binding{}, len(prefix) == 0
 }

@@ -153,7 +153,7 @@ func (s *scanner) declare(prefix, raw []byte, outer int) error {
 	switch i, bound := s.scope.top[b.prefix]; {
 	case bound && i >= outer:
 		return s.malformed(s.start, "<%s> declares %s twice", s.name, cmp.Or(b.prefix, "xmlns"))
-	case b.prefix == "xmlns", b.space == xmlnsNamespace, (b.prefix == "xml") != (b.space == xmlNamespace):
+	case b.prefix == "xmlns", b.space == xmlnsNamespace, (b.prefix == "xml") != (b.space == Namespace):
 		return s.malformed(s.start, "<%s> rebinds a reserved prefix or namespace", s.name)
 	case b.prefix != "" && b.space == "":
 		return s.malformed(s.start, "the prefix %s is bound to an empty namespace", b.prefix)

@@ -117,8 +117,9 @@ func (e *Element) walk(yield func(*Element) bool) bool {
 	return yield(e) && !slices.ContainsFunc(e.Children, func(child *Element) bool { return !child.walk(yield) })
 }
 
-// Size returns the length of the element's source, tags included.
-func (e *Element) Size() int { return e.end - e.start }
+// Source returns the element as it is written, in UTF-8 with LF line ends. The
+// caller must not change it.
+func (e *Element) Source() []byte { return e.doc.src[e.start:e.end] }
 
 // Source returns what follows the XML declaration, as UTF-8 with LF line ends.
 // The caller must not change it.
@@ -135,9 +136,15 @@ func (e *Element) Append(markup string) []byte {
 	return slices.Concat([]byte(Declaration), before, []byte(markup), after)
 }
 
+// WithAttr returns the whole document in UTF-8, with an attribute added to the element.
+func (e *Element) WithAttr(name, value string) []byte {
+	d, at := e.doc, e.start+len("<")+len(e.Name())
+	return slices.Concat([]byte(Declaration), d.src[d.start:at], []byte(" "+name+`="`+EscapeAttribute(value)+`"`), d.src[at:])
+}
+
 // isID reports whether some XML signature software takes the attribute as an Id.
 func isID(space, local string) bool {
-	return space == "" && (local == "Id" || local == "ID" || local == "id") || local == "id" && space == xmlNamespace
+	return space == "" && (local == "Id" || local == "ID" || local == "id") || local == "id" && space == Namespace
 }
 
 // IDs are the values of a document's Id, ID, id and xml:id attributes.
