@@ -6,7 +6,26 @@ import (
 	"testing"
 
 	"example.com/sealgate/internal/testkit"
+	"example.com/sealgate/internal/testkit/pain"
 )
+
+func BenchmarkPaymentFile(b *testing.B) {
+	data := pain.Generate(1 << 20)
+	options := Options{Opaque: func(*Element) bool { return true }}
+	root := testkit.Must(Parse(data, options)).Root
+	b.Run("parse", func(b *testing.B) {
+		b.SetBytes(int64(len(data)))
+		for b.Loop() {
+			testkit.Must(Parse(data, options))
+		}
+	})
+	b.Run("canonicalise", func(b *testing.B) {
+		b.SetBytes(int64(len(data)))
+		for b.Loop() {
+			testkit.Must(Method{}.Bytes(root))
+		}
+	})
+}
 
 // BenchmarkShapes parses and canonicalises 1 MB of the shapes that could make
 // work grow faster than the input, beside an ordinary document.
