@@ -2,16 +2,18 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"embed"
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 
 	"github.com/pressly/goose/v3"
 )
 
 // A released migration is never edited: a change to the schema is a new file in
-// both folders.
+// both folders. A store gets whichever it lacks, even one below its highest.
 //
 //go:embed migrations
 var migrations embed.FS
@@ -39,25 +41,24 @@ func (s *Store) prepare(ctx context.Context, mustExist bool) error {
 	if err != nil {
 		return err
 	}
-	sources := provider.ListSources()
-	latest := sources[len(sources)-1].Version
-	version, err := s.checkVersion(ctx, latest)
+	known := provider.ListSources()
+	applied, err := s.countApplied(ctx, known)
 	switch {
 	case err != nil:
 		return err
-	case version == 0 && mustExist:
+	case applied == 0 && mustExist:
 		return ErrNoStore
-	case version > 0:
+	case applied > 0:
 		if err := s.checkMasterKey(ctx); err != nil {
 			return err
 		}
 	}
 	needsWAL, err := s.needsWAL(ctx)
-	if err != nil || version == latest && !needsWAL {
+	if err != nil || applied == len(known) && !needsWAL {
 		return err
 	}
 	return s.WithSchemaLock(ctx, func() error {
-		if _, err := s.checkVersion(ctx, latest); err != nil {
+		if _, err := s.countApplied(ctx, known); err != nil {
 			return err
 		}
 		if needsWAL {
@@ -81,12 +82,13 @@ func (s *Store) migrator() (*goose.Provider, error) {
 	if s.dialect == Postgres {
 		dialect = goose.DialectPostgres
 	}
-	return goose.NewProvider(dialect, s.db, files, goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true))
+	return goose.NewProvider(dialect, s.db, files,
+		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true), goose.WithAllowOutofOrder(true))
 }
 
-// checkVersion returns the schema's version, or 0 for an empty store. Asking goose
-// would create its table.
-func (s *Store) checkVersion(ctx context.Context, latest int64) (int64, error) {
+// countApplied returns how many of the known migrations the store has had, and refuses
+// one that has had any other. Asking goose would create its table.
+func (s *Store) countApplied(ctx context.Context, known []*goose.Source) (int, error) {
 	query := `SELECT count(*) > 0 FROM sqlite_schema WHERE name = $1`
 	if s.dialect == Postgres {
 		query = `SELECT to_regclass($1) IS NOT NULL`
@@ -95,12 +97,18 @@ func (s *Store) checkVersion(ctx context.Context, latest int64) (int64, error) {
 	if err := s.db.QueryRowContext(ctx, query, versionTable).Scan(&exists); err != nil || !exists {
 		return 0, err
 	}
-	var version int64
-	if err := s.db.QueryRowContext(ctx, `SELECT coalesce(max(version_id), 0) FROM `+versionTable).Scan(&version); err != nil {
-		return 0, err
-	}
-	if version > latest {
-		return 0, fmt.Errorf("%w (schema %d; this one knows up to %d); upgrade Sealgate, or restore a backup from before the upgrade", ErrNewer, version, latest)
-	}
-	return version, nil
+	applied := 0
+	err := Each(ctx, s.db, func(rows *sql.Rows) error {
+		var version int64
+		if err := rows.Scan(&version); err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(known, func(m *goose.Source) bool { return m.Version == version }) {
+			return fmt.Errorf("%w (schema %d; this one knows up to %d); upgrade Sealgate, or restore a backup from before the upgrade",
+				ErrNewer, version, known[len(known)-1].Version)
+		}
+		applied++
+		return nil
+	}, `SELECT DISTINCT version_id FROM `+versionTable+` WHERE version_id > 0`)
+	return applied, err
 }

@@ -159,3 +159,14 @@ func TestBothDialectsHaveTheSameMigrations(t *testing.T) {
 		t.Errorf("%v differs from %v", a, b)
 	}
 }
+
+func TestMissingMigrationIsAppliedWhateverItsNumber(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, o store.Options) {
+		s := storetest.Open(t, o)
+		for _, table := range []string{"replay_marks", "evidence_head", "evidence_entries", "evidence_bodies", "evidence_bases"} {
+			execSQL(t, s, `DROP TABLE `+table)
+		}
+		execSQL(t, s, `DELETE FROM sealgate_schema WHERE version_id = 2`)
+		execSQL(t, storetest.Open(t, o), `DELETE FROM replay_marks`)
+	})
+}
