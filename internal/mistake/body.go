@@ -116,19 +116,10 @@ func (s *search) combine(sofar Mistake, body []byte, groups [][]edit, parts int)
 			break
 		}
 		for _, e := range group {
-			if next := e.undo(body); !bytes.Equal(next, body) && !s.combine(sofar.and(e.Mistake), next, groups[i+1:], parts-1) {
+			if next := e.undo(body); !bytes.Equal(next, body) && !s.combine(sofar.And(e.Mistake), next, groups[i+1:], parts-1) {
 				return false
 			}
 		}
 	}
 	return true
-}
-
-// and returns both mistakes as one, under the first's cause.
-func (m Mistake) and(other Mistake) Mistake {
-	if m.Cause == "" {
-		return other
-	}
-	m.What += " " + other.What
-	return m
 }

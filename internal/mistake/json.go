@@ -87,12 +87,12 @@ var escapeEdits = []edit{
 	{htmlUnescaped, mapStrings(escape(func(r rune) bool { return isHTML(r) || r == '=' || r == '\'' }, `\u%04x`))}, // Gson
 	{asciiUnescaped, mapStrings(escape(isNonASCII, `\u%04x`))},
 	{asciiUnescaped, mapStrings(escape(isNonASCII, `\u%04X`))},
-	{htmlUnescaped.and(asciiUnescaped), mapStrings(escape(isHTML, `\u%04x`), escape(isNonASCII, `\u%04x`))},
-	{htmlUnescaped.and(asciiUnescaped), mapStrings(escape(func(r rune) bool { // .NET
+	{htmlUnescaped.And(asciiUnescaped), mapStrings(escape(isHTML, `\u%04x`), escape(isNonASCII, `\u%04x`))},
+	{htmlUnescaped.And(asciiUnescaped), mapStrings(escape(func(r rune) bool { // .NET
 		return isNonASCII(r) || strings.ContainsRune("&<>'+`", r)
 	}, `\u%04X`))},
 	{slashUnescaped, mapStrings(unescape, escapeSlashes)},
-	{slashUnescaped.and(asciiUnescaped), mapStrings(unescape, escapeSlashes, escape(isNonASCII, `\u%04x`))}, // PHP
+	{slashUnescaped.And(asciiUnescaped), mapStrings(unescape, escapeSlashes, escape(isNonASCII, `\u%04x`))}, // PHP
 	{escaped, mapStrings(unescape, escape(isHTML, `\u%04x`))},
 	{escaped, mapStrings(unescape, escape(isNonASCII, `\u%04x`))},
 }

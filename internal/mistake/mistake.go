@@ -6,6 +6,8 @@
 // [Body] only for a payload inside an envelope, and [Secret] if it has a secret.
 package mistake
 
+import "strings"
+
 // A Mistake is one known cause of a failed signature.
 type Mistake struct {
 	// Cause is a stable name in snake case, such as "body_compacted".
@@ -14,4 +16,18 @@ type Mistake struct {
 	What string
 	// Fix says which side should change what, in one sentence.
 	Fix string
+}
+
+// And returns both mistakes as one, under the first's cause. Either may be zero.
+func (m Mistake) And(other Mistake) Mistake {
+	if m.Cause == "" {
+		return other
+	}
+	if other.Cause != "" {
+		m.What += " " + other.What
+	}
+	if !strings.Contains(m.Fix, other.Fix) {
+		m.Fix += " " + other.Fix
+	}
+	return m
 }

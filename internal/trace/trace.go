@@ -1,5 +1,5 @@
-// Package trace lets the explain command watch a verification. A trace only
-// records: nothing in it can change a verdict.
+// Package trace lets the explain command watch a verification. A trace from [Start]
+// only records. One from [Suppose] is for explain's trials, which give no verdict.
 package trace
 
 import (
@@ -18,6 +18,8 @@ type Trace struct {
 	Mismatches []Mismatch
 	// Skew is the verifier's clock less the signer's, for a stale message.
 	Skew time.Duration
+
+	excuse func(Mismatch) bool
 }
 
 // A Mismatch is all that is needed to try a failed signature in other ways.
@@ -39,6 +41,13 @@ func Start(ctx context.Context) (context.Context, *Trace) {
 	return context.WithValue(ctx, contextKey{}, t), t
 }
 
+// Suppose returns a context under which a signature that excuse accounts for is passed
+// over, so that explain learns whether all the checks after it hold. Only package
+// explain may call it, and it must throw the proof away.
+func Suppose(ctx context.Context, excuse func(Mismatch) bool) context.Context {
+	return context.WithValue(ctx, contextKey{}, &Trace{excuse: excuse})
+}
+
 // From returns the context's trace, or nil.
 func From(ctx context.Context) *Trace {
 	t, _ := ctx.Value(contextKey{}).(*Trace)
@@ -52,11 +61,13 @@ func (t *Trace) Step(name string) {
 	}
 }
 
-// Mismatched records a signature that did not hold.
-func (t *Trace) Mismatched(m Mismatch) {
-	if t != nil {
-		t.Mismatches = append(t.Mismatches, m)
+// Mismatched records a signature that did not hold. It is excused only under [Suppose].
+func (t *Trace) Mismatched(m Mismatch) (excused bool) {
+	if t == nil {
+		return false
 	}
+	t.Mismatches = append(t.Mismatches, m)
+	return t.excuse != nil && t.excuse(m)
 }
 
 // Skewed records how far a stale message's time is behind the verifier's clock.

@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/explain"
+	"example.com/sealgate/internal/httpfile"
+)
+
+type explainCommand struct {
+	Flags   verifyFlags `embed:""`
+	Against string      `placeholder:"FILE" help:"The partner's own signing input, to find the first byte that differs from ours."`
+}
+
+func explainCommands() any {
+	return perScheme(func(scheme *driver.Scheme) *explainCommand { return &explainCommand{Flags: newVerifyFlags(scheme)} })
+}
+
+func (e *explainCommand) Help() string {
+	verb, flags := "explain "+e.Flags.scheme.Name, e.Flags.scheme.VerifyExample
+	return "It names a mistake only if undoing it makes the signature verify, and exits as verify does.\n\n" +
+		examples(verb+" "+flags, verb+" --against theirs.txt "+flags)
+}
+
+func (e *explainCommand) Run(c *console) error {
+	f := &e.Flags
+	theirs, err := e.theirs(c)
+	if err != nil {
+		return err
+	}
+	report, err := e.report(c)
+	if err != nil {
+		return err
+	}
+	if report.Verified != nil {
+		if err := f.writePayload(report.Verified); err != nil {
+			return err
+		}
+	}
+	result := newExplanation(f.scheme.Name, report)
+	if e.Against != "" && report.Input.Size() > 0 {
+		result.Against = new(report.Input.Compare(theirs))
+	} else if e.Against != "" {
+		c.note("--against was not used, since this message gives no signing input")
+	}
+	if f.JSON {
+		err = printJSON(c, result)
+	} else {
+		result.print(c.stdout)
+	}
+	if err == nil && !result.Valid {
+		return errRefused
+	}
+	return err
+}
+
+func (e *explainCommand) theirs(c *console) ([]byte, error) {
+	if e.Against == "" {
+		return nil, nil
+	}
+	if file := e.Flags.Input.File; e.Against == "-" && (file == "" || file == "-") {
+		return nil, errors.New("--against and the message cannot both come from standard input; name a file for one")
+	}
+	limit := httpfile.MaxSize(e.Flags.Input.limits())
+	data, err := c.readFile(e.Against, limit)
+	if err == nil && int64(len(data)) > limit {
+		err = errors.New("the file is larger than any signing input; raise --max-body")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("--against: %w", err)
+	}
+	return data, nil
+}
+
+func (e *explainCommand) report(c *console) (*explain.Report, error) {
+	f := &e.Flags
+	env := f.env()
+	verifier, err := f.verifier(env)
+	if err != nil {
+		return nil, err
+	}
+	m, err := f.message(c)
+	if isRefusal(err) {
+		return explain.Unreadable(sealgate.AsError(err)), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return explain.Run(c.ctx, explain.Case{Options: f.Options, Env: env, Verifier: verifier, Policy: f.policy(), Message: m})
+}

@@ -1,0 +1,111 @@
+// Package explain says why a message was refused. It undoes known mistakes one by
+// one, and names a mistake only when the signature then verifies. Nothing here has a
+// say in the verdict, and nothing here runs in the gateway.
+package explain
+
+import (
+	"context"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/mistake"
+	"example.com/sealgate/internal/trace"
+)
+
+// Unknown is the cause of a refusal that no known mistake accounts for.
+const Unknown = "unknown"
+
+// A Case is a message and the rules that it is held to.
+type Case struct {
+	Options driver.VerifyOptions
+	Env     *driver.Env
+	// Verifier is the one that Options and Env give, with any quorum.
+	Verifier sealgate.Verifier
+	// Policy must have no Guard, since explaining a message is not receiving it.
+	Policy  sealgate.Policy
+	Message *sealgate.Message
+}
+
+// A Check is one step of a verification. Those after a failure are never reached.
+type Check struct {
+	Name   string `json:"name"`
+	Passed bool   `json:"passed"`
+}
+
+// A Report is the verdict on a message, and its explanation.
+type Report struct {
+	// One of Verified and Refusal is set, just as [sealgate.Policy.Verify] decided.
+	Verified *sealgate.Verified
+	Refusal  *sealgate.Error
+	Checks   []Check
+
+	// Mistake is zero for a valid message. Its Cause is [Unknown] if none was found.
+	mistake.Mistake
+	// Skew is the verifier's clock less the signer's, for a stale message.
+	Skew time.Duration
+	// Tried counts the trials, and CutShort says that a bound on the work ended them.
+	Tried    int
+	CutShort bool
+
+	Input SigningInput
+}
+
+// Run verifies the message and explains a refusal. An error means that no verdict was
+// reached.
+func Run(ctx context.Context, c Case) (*Report, error) {
+	now := time.Now()
+	if c.Policy.Now != nil {
+		now = c.Policy.Now()
+	}
+	c.Policy.Now = func() time.Time { return now }
+
+	traced, record := trace.Start(ctx)
+	verified, err := c.Policy.Verify(traced, c.Verifier, c.Message)
+	refusal := sealgate.AsError(err)
+	if refusal != nil && refusal.Reason == sealgate.Unavailable {
+		return nil, err
+	}
+	report := &Report{Verified: verified, Refusal: refusal, Checks: checks(record, refusal), Input: signingInput(c, record)}
+	switch {
+	case refusal == nil:
+	case record.Skew != 0:
+		report.Mistake, report.Skew = clockSkew(record.Skew), record.Skew
+	default:
+		s := search{Case: c, now: now}
+		report.Mistake = s.run(ctx, refusal.Reason, record)
+		report.Tried, report.CutShort = s.tried, s.cutShort
+	}
+	return report, nil
+}
+
+func checks(record *trace.Trace, refusal *sealgate.Error) []Check {
+	list := make([]Check, len(record.Steps))
+	for i, name := range record.Steps {
+		list[i] = Check{name, true}
+	}
+	switch {
+	case refusal == nil:
+	case refusal.Reason == sealgate.TooFewSigners:
+		list = append(list, Check{Name: "number of signers"})
+	case len(list) == 0:
+		list = append(list, Check{Name: "form of the message"})
+	default:
+		list[len(list)-1].Passed = false
+	}
+	return list
+}
+
+func clockSkew(skew time.Duration) mistake.Mistake {
+	direction, fix := "behind", "Synchronise both clocks and sign each message as it is sent; to check a saved message, give the time it arrived with --at."
+	if skew < 0 {
+		direction, fix = "ahead of", "Synchronise both clocks, and have the sender write its time in UTC."
+	}
+	what := "The signature holds, but its time is " + skew.Abs().Round(time.Second).String() + " " + direction + " the verifier's clock."
+	return mistake.Mistake{Cause: "clock_skew", What: what, Fix: fix}
+}
+
+// Unreadable is the report on a file that is not a message.
+func Unreadable(refusal *sealgate.Error) *Report {
+	return &Report{Refusal: refusal, Checks: []Check{{Name: "reading the file"}}, Mistake: mistake.Mistake{Cause: Unknown}}
+}

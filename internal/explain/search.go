@@ -1,0 +1,94 @@
+package explain
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/mistake"
+	"example.com/sealgate/internal/trace"
+)
+
+// The bounds on one search. The first two make its result repeatable; the time is a
+// backstop for a slow machine.
+const (
+	maxTrials = 12000
+	maxBytes  = 512 << 20 // of bodies verified, in all
+	maxTime   = 30 * time.Second
+)
+
+// A search looks for the mistake behind one refusal.
+type search struct {
+	Case
+	now time.Time
+
+	tried, bytes int
+	cutShort     bool
+}
+
+func (s *search) run(ctx context.Context, reason sealgate.Reason, record *trace.Trace) mistake.Mistake {
+	ctx, cancel := context.WithTimeout(ctx, maxTime)
+	defer cancel()
+	if reason == sealgate.TooLarge || reason == sealgate.TooFewSigners {
+		return mistake.Mistake{Cause: Unknown}
+	}
+	if found, ok := s.inSignature(ctx, record); ok {
+		return found
+	}
+	for trial := range s.trials(reason) {
+		m := cmp.Or(trial.Message, s.Message)
+		if !s.afford(ctx, len(m.Body)) {
+			break
+		}
+		if s.holds(ctx, cmp.Or(trial.Verifier, s.Verifier), m) {
+			return trial.Mistake
+		}
+	}
+	return mistake.Mistake{Cause: Unknown}
+}
+
+// afford counts one trial over size bytes, if the bounds leave room for it.
+func (s *search) afford(ctx context.Context, size int) bool {
+	if s.tried >= maxTrials || s.bytes >= maxBytes || ctx.Err() != nil {
+		s.cutShort = true
+		return false
+	}
+	s.tried++
+	s.bytes += size
+	return true
+}
+
+// holds leaves freshness out, since a saved message is old whatever else is wrong.
+func (s *search) holds(ctx context.Context, v sealgate.Verifier, m *sealgate.Message) bool {
+	proof, err := v.Check(ctx, m, s.now)
+	return err == nil && proof != nil && len(proof.Signatures) > 0
+}
+
+// trials yields the scheme's own first, as they say more than the shared ones.
+func (s *search) trials(reason sealgate.Reason) iter.Seq[driver.Trial] {
+	return func(yield func(driver.Trial) bool) {
+		if explainer, ok := s.Options.(driver.Explainer); ok {
+			for trial := range explainer.Trials(s.Env, s.Message) {
+				if !yield(trial) {
+					return
+				}
+			}
+		}
+		if reason != sealgate.SignatureMismatch && reason != sealgate.BindingMismatch && reason != sealgate.Malformed {
+			return
+		}
+		for found, m := range mistake.Message(s.Message) {
+			if !yield(driver.Trial{Mistake: found, Message: m}) {
+				return
+			}
+		}
+		for found, body := range mistake.KeyOrders(s.Message.Body) {
+			if !yield(driver.Trial{Mistake: found, Message: mistake.WithBody(s.Message, body)}) {
+				return
+			}
+		}
+	}
+}
