@@ -1,38 +1,37 @@
 package config
 
-import "strings"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
-// maxCompared bounds the work that a very long key can cause.
-const maxCompared = 64
-
-// nearest returns the known word that takes the fewest edits to reach from word.
+// nearest returns the first of known, which is not empty, that is fewest edits from word.
 func nearest(word string, known []string) string {
-	word = strings.ToLower(word[:min(len(word), maxCompared)])
-	best, fewest := "", 0
-	for _, candidate := range known {
-		if edits := editDistance(word, candidate); best == "" || edits < fewest {
-			best, fewest = candidate, edits
-		}
-	}
-	return best
+	const longest = 64 // the cost grows with the length, and no key is near this
+	word = strings.ToLower(word[:min(len(word), longest)])
+	return slices.MinFunc(known, func(a, b string) int { return cmp.Compare(distance(word, a), distance(word, b)) })
 }
 
-// editDistance is the Levenshtein distance between the bytes of a and b.
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			replace := diagonal
-			if a[i] != b[j] {
-				replace++
+// distance counts the insertions, deletions, replacements and swaps of neighbours
+// that turn a into b. A swap, the commonest slip, counts for half.
+func distance(a, b string) int {
+	const edit, swap = 2, 1
+	cost := make([][]int, len(a)+1)
+	for i := range cost {
+		cost[i] = make([]int, len(b)+1)
+		for j := range cost[i] {
+			switch {
+			case i == 0 || j == 0:
+				cost[i][j] = edit * (i + j)
+			case a[i-1] == b[j-1]:
+				cost[i][j] = cost[i-1][j-1]
+			case i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1]:
+				cost[i][j] = cost[i-2][j-2] + swap
+			default:
+				cost[i][j] = edit + min(cost[i-1][j], cost[i][j-1], cost[i-1][j-1])
 			}
-			diagonal, row[j+1] = row[j+1], min(replace, row[j]+1, row[j+1]+1)
 		}
 	}
-	return row[len(b)]
+	return cost[len(a)][len(b)]
 }

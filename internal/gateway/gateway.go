@@ -50,6 +50,8 @@ type Gateway struct {
 	store   *store.Store
 	started map[string]bool
 	watched fileStates
+	// outdated says that the configuration file has changed, and could not be loaded.
+	outdated bool
 }
 
 func newGateway(options Options) *Gateway {
@@ -120,6 +122,7 @@ func (g *Gateway) Reload() error {
 	if err == nil {
 		err = g.replace(c)
 	}
+	g.outdated = err != nil
 	g.reportReload("configuration", err)
 	return err
 }
@@ -155,12 +158,11 @@ func (g *Gateway) commit(load *Load) {
 }
 
 func (g *Gateway) reportReload(cause string, err error) {
+	g.metrics.reloaded(err == nil, err == nil && !g.outdated)
 	if err != nil {
-		g.metrics.reloaded(false)
 		g.log.Error("reload failed; the old state is still running", "cause", cause, "error", err.Error())
 		return
 	}
-	g.metrics.reloaded(true)
 	g.log.Info("reloaded", "cause", cause)
 }
 

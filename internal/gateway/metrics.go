@@ -69,10 +69,14 @@ func (m *metrics) observe(x *Exchange, elapsed time.Duration) {
 	}
 }
 
-func (m *metrics) reloaded(ok bool) {
+// reloaded counts a reload. current says that what runs is what the files say.
+func (m *metrics) reloaded(ok, current bool) {
 	result, value := "failed", 0.0
 	if ok {
-		result, value = "ok", 1
+		result = "ok"
+	}
+	if current {
+		value = 1
 	}
 	m.reloads.WithLabelValues(result).Inc()
 	m.lastReload.Set(value)

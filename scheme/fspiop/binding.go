@@ -142,7 +142,13 @@ func unprotected(f field) error {
 	return sealgate.BindingMismatch.Errorf("%s must be in the protected header", f.name)
 }
 
+// differs shows no query, which may hold a credential and must not reach a log.
 func differs(what, signed, sent string) error {
+	signed, _, _ = strings.Cut(signed, "?")
+	sent, _, _ = strings.Cut(sent, "?")
+	if sameURI(signed, sent) {
+		return sealgate.BindingMismatch.Errorf("%s was signed with another query", what)
+	}
 	return sealgate.BindingMismatch.Errorf("%s was signed as %.200q but is %.200q", what, signed, sent)
 }
 

@@ -1,0 +1,80 @@
+package gateway_test
+
+import (
+	"crypto/elliptic"
+	"crypto/tls"
+	"crypto/x509"
+	"net/http"
+	"testing"
+	"time"
+
+	"example.com/sealgate/internal/keygen"
+	"example.com/sealgate/internal/mint"
+	"example.com/sealgate/internal/sidecar/sidecartest"
+	"example.com/sealgate/internal/testkit"
+)
+
+func validNow(name string) mint.Profile {
+	return mint.Profile{Name: name, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour)}
+}
+
+func (r *rig) authority(name string) *mint.Authority {
+	ca := testkit.Must(mint.NewAuthority(testkit.ECDSA(elliptic.P256()), validNow(name)))
+	r.write(name+".pem", keygen.Certificates(ca.Certificate))
+	return ca
+}
+
+// issue writes FILE.pem, which holds a key and its certificate for either end of TLS.
+func (r *rig) issue(ca *mint.Authority, file, name string) tls.Certificate {
+	key, profile := testkit.ECDSA(elliptic.P256()), validNow(name)
+	profile.Hosts, profile.Client = []string{"127.0.0.1"}, true
+	certificate := testkit.Must(ca.Issue(key.Public(), profile))
+	r.write(file+".pem", append(testkit.PrivatePEM(key), keygen.Certificates(certificate)...))
+	return tls.Certificate{Certificate: [][]byte{certificate.Raw}, PrivateKey: key}
+}
+
+func TestClientCertificatesOnBothSides(t *testing.T) {
+	r := newRig(t, nil)
+	ca, foreign := r.authority("ca"), r.authority("foreign")
+	r.issue(ca, "server", "first")
+	partner, stranger := r.issue(ca, "partner", "partner"), r.issue(foreign, "stranger", "stranger")
+	r.start(inbound("match: /, $fspiop") + "  tls: {cert: server.pem, key: server.pem, client_ca: ca.pem}\n")
+	url := "https://" + r.Addr("inbound")
+
+	route := func(path, tls string) string {
+		return "\n    - {match: " + path + ", upstream: '" + url + "', upstream_tls: {" + tls + "}, sign: {scheme: fspiop, key: payer.key, id: payer}}"
+	}
+	sender := sidecartest.Start(t, r.dir, "outbound:\n  listen: 127.0.0.1:0\n  tls: {cert: server.pem, key: server.pem, client_ca: ca.pem}\n  routes:"+
+		route("/good", "ca: ca.pem, cert: partner.pem, key: partner.pem")+
+		route("/anonymous", "ca: ca.pem")+
+		route("/stranger", "ca: ca.pem, cert: stranger.pem, key: stranger.pem")+
+		route("/distrustful", "ca: foreign.pem, cert: partner.pem, key: partner.pem")+
+		route("/misnamed", "ca: ca.pem, cert: partner.pem, key: partner.pem, server_name: other.example"))
+
+	roots := x509.NewCertPool()
+	roots.AddCert(ca.Certificate)
+	client := func(certificates ...tls.Certificate) *http.Transport {
+		return &http.Transport{DisableKeepAlives: true, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: roots, Certificates: certificates}}
+	}
+	outbound := "https://" + sender.Addr("outbound")
+	for path, want := range map[string]int{"/good": 200, "/anonymous": 502, "/stranger": 502, "/distrustful": 502, "/misnamed": 502} {
+		if response := testkit.Must(sidecartest.Try(client(partner), outbound, payment(path, "{}"))); response.Status != want {
+			t.Errorf("%s: got %d: %s", path, response.Status, response.Body)
+		}
+	}
+	for _, transport := range []*http.Transport{client(), client(stranger)} {
+		if _, err := sidecartest.Try(transport, outbound, payment("/good", "{}")); err == nil {
+			t.Error("the outbound listener signed for a caller with no good certificate")
+		}
+	}
+	if seen := r.backend.Seen(); len(seen) != 1 || seen[0].Header.Get("X-Forwarded-Proto") != "https" {
+		t.Errorf("the backend saw %+v", seen)
+	}
+
+	r.issue(ca, "server", "renewed")
+	testkit.Eventually(t, "the renewed certificate", func() bool {
+		conn := testkit.Must(tls.Dial("tcp", r.Addr("inbound"), client(partner).TLSClientConfig))
+		defer conn.Close()
+		return conn.ConnectionState().PeerCertificates[0].Subject.CommonName == "renewed"
+	})
+}
