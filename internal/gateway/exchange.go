@@ -140,6 +140,15 @@ func (x *Exchange) respond(m *sealgate.Message) {
 	_ = m.WriteResponse(x.writer) // the caller has gone
 }
 
+// answer sends a response of the gateway's own, and reports whether there was one.
+func (x *Exchange) answer(m *sealgate.Message) bool {
+	if m != nil {
+		x.outcome = answered
+		x.respond(m)
+	}
+	return m != nil
+}
+
 // refuse answers in the format of v's scheme. v may be nil.
 func (x *Exchange) refuse(v sealgate.Verifier, err error) {
 	x.outcome, x.refusal = refused, sealgate.AsError(err)
@@ -213,6 +222,9 @@ func (x *Exchange) record(level slog.Level, elapsed time.Duration) slog.Record {
 		if _, repeated := x.Verified.FirstSeen(); repeated {
 			attributes = append(attributes, slog.Bool("replay", true))
 		}
+	}
+	if id := x.Headers["Sealgate-Evidence"]; id != nil {
+		attributes = append(attributes, slog.String("evidence", id[0]))
 	}
 	if x.refusal != nil {
 		attributes = append(attributes, slog.String("reason", string(x.refusal.Reason)), slog.String("detail", x.refusal.Detail))

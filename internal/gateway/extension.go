@@ -22,6 +22,10 @@ type Extension func(l *Load) error
 type Front struct {
 	// Admit runs before the body is read. If it returns a response, that is the answer.
 	Admit func(x *Exchange) (*sealgate.Message, error)
+	// OtherMethod runs in place of all else for a request that has the route's path and
+	// a method that no route takes. x.Headers has Allow. If it returns a response, that
+	// is the answer.
+	OtherMethod func(x *Exchange) *sealgate.Message
 	// Inspect runs once the body is in x.Request, before it is verified.
 	Inspect func(x *Exchange) error
 	// Accept runs once the request is verified, before the rate limit and before it

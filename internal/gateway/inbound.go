@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 
@@ -119,6 +120,8 @@ func (in *inbound) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	}
 	if err == nil {
 		err = r.serve(x)
+	} else if r.Front.OtherMethod != nil && errors.Is(err, sealgate.MethodNotAllowed) && x.answer(r.Front.OtherMethod(x)) {
+		return
 	}
 	if err != nil {
 		x.refuse(r.verifier, err)

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"errors"
 	"fmt"
 
 	"example.com/sealgate"
@@ -11,14 +12,8 @@ import (
 // it, and answers. If it returns an error, it has not answered.
 func (r *InboundRoute) serve(x *Exchange) error {
 	if r.Front.Admit != nil {
-		answer, err := r.Front.Admit(x)
-		if err != nil {
+		if answer, err := r.Front.Admit(x); err != nil || x.answer(answer) {
 			return err
-		}
-		if answer != nil {
-			x.outcome = answered
-			x.respond(answer)
-			return nil
 		}
 	}
 	if screener, ok := r.verifier.(sealgate.Screener); ok && !r.Config.ReportOnly {
@@ -57,7 +52,11 @@ func (r *InboundRoute) admit(x *Exchange) error {
 	if err := r.tolerate(x, r.limit(x)); err != nil {
 		return err
 	}
-	return r.tolerate(x, x.load.ledger.accept(x, r))
+	err := x.load.ledger.accept(x, r)
+	if r.Config.Evidence && !errors.Is(err, sealgate.Replayed) {
+		return err // not even report_only forwards what it could not record
+	}
+	return r.tolerate(x, err)
 }
 
 func runStep(step func(*Exchange) error, x *Exchange) error {
