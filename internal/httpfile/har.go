@@ -87,7 +87,7 @@ func chooseEntry(entries []harEntry, number int) (*harEntry, error) {
 	case len(choices) == 1 && number == 0:
 		return only, nil
 	}
-	return nil, sealgate.Malformed.Errorf("the HAR file holds %d entries; choose one with --har-entry N: %s",
+	return nil, sealgate.Malformed.Errorf("the HAR file holds %d entries; choose one with --entry N: %s",
 		len(entries), strings.Join(choices[:min(len(choices), maxListedEntries)], ", "))
 }
 

@@ -88,7 +88,7 @@ func (f *File) read(data []byte) error {
 		return f.readBare(text)
 	}
 	in := &lines{rest: text}
-	in.skipPreamble()
+	f.readPreamble(in)
 	if isCurl(in.rest) {
 		return f.readCurl(string(in.rest))
 	}
@@ -125,16 +125,25 @@ func (l *lines) next() []byte {
 	return bytes.TrimSuffix(line, []byte("\r"))
 }
 
-// skipPreamble passes over the blank lines and comments that editors' REST clients
+// NotePrefix starts a comment that is repeated to whoever reads the file.
+const NotePrefix = "# sealgate-note: "
+
+// maxNotes bounds the notes that a file's comments add.
+const maxNotes = 8
+
+// readPreamble passes over the blank lines and comments that editors' REST clients
 // put before a message.
-func (l *lines) skipPreamble() {
-	for len(l.rest) > 0 {
-		ahead := *l
+func (f *File) readPreamble(in *lines) {
+	for len(in.rest) > 0 {
+		ahead := *in
 		line := bytes.TrimLeft(ahead.next(), space)
 		if len(line) > 0 && line[0] != '#' && !bytes.HasPrefix(line, []byte("//")) {
 			return
 		}
-		*l = ahead
+		if note, ok := bytes.CutPrefix(line, []byte(NotePrefix)); ok && len(f.Notes) < maxNotes {
+			f.note("the file says: %.300s", note)
+		}
+		*in = ahead
 	}
 }
 

@@ -1,0 +1,5 @@
+package sidecar
+
+import "example.com/sealgate/internal/refused"
+
+func init() { extensions = append(extensions, refused.Extend) }
