@@ -58,7 +58,12 @@ func newSignerReport(s sealgate.Signature) signerReport {
 		report.Key = keys.Fingerprint(s.Key)
 	}
 	if len(s.Chain) > 0 {
-		report.Subject, report.Issuer = s.Chain[0].Subject.String(), s.Chain[0].Issuer.String()
+		report.Subject, report.Issuer = keys.SignerName(s.Chain[0]), keys.IssuerName(s.Chain[0])
+		psd2, err := keys.ReadPSD2(s.Chain[0])
+		if err != nil {
+			report.Notes = append(slices.Clip(report.Notes), err.Error())
+		}
+		report.OrganisationID, report.Roles = psd2.OrganisationID, psd2.Roles
 	}
 	for _, counter := range s.CounterSignatures {
 		report.CounterSignatures = append(report.CounterSignatures, newSignerReport(counter))

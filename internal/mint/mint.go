@@ -30,16 +30,30 @@ type Profile struct {
 	// OrganisationID and Roles make a PSD2 certificate.
 	OrganisationID string
 	Roles          []string
+	// Adjust, if set, has the last word on the certificate's fields.
+	Adjust func(template *x509.Certificate)
 }
 
 // NewAuthority makes a self-signed CA.
 func NewAuthority(key crypto.Signer, profile Profile) (*Authority, error) {
+	return newAuthority(key, profile, nil)
+}
+
+// Subordinate makes a CA that a has certified.
+func (a *Authority) Subordinate(key crypto.Signer, profile Profile) (*Authority, error) {
+	return newAuthority(key, profile, a)
+}
+
+func newAuthority(key crypto.Signer, profile Profile, issuer *Authority) (*Authority, error) {
 	template, err := profile.template()
 	if err != nil {
 		return nil, err
 	}
 	template.IsCA, template.KeyUsage = true, x509.KeyUsageCertSign|x509.KeyUsageCRLSign
-	certificate, err := create(template, template, key.Public(), key)
+	if issuer == nil {
+		issuer = &Authority{Key: key, Certificate: template}
+	}
+	certificate, err := issuer.create(template, key.Public(), profile.Adjust)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +66,7 @@ func (a *Authority) Issue(public crypto.PublicKey, profile Profile) (*x509.Certi
 	if err != nil {
 		return nil, err
 	}
-	return create(template, a.Certificate, public, a.Key)
+	return a.create(template, public, profile.Adjust)
 }
 
 func (p *Profile) template() (*x509.Certificate, error) {
@@ -83,8 +97,11 @@ func (p *Profile) template() (*x509.Certificate, error) {
 	return template, p.addPSD2(template)
 }
 
-func create(template, issuer *x509.Certificate, public crypto.PublicKey, key crypto.Signer) (*x509.Certificate, error) {
-	der, err := x509.CreateCertificate(rand.Reader, template, issuer, public, key)
+func (a *Authority) create(template *x509.Certificate, public crypto.PublicKey, adjust func(*x509.Certificate)) (*x509.Certificate, error) {
+	if adjust != nil {
+		adjust(template)
+	}
+	der, err := x509.CreateCertificate(rand.Reader, template, a.Certificate, public, a.Key)
 	if err != nil {
 		return nil, fmt.Errorf("making the certificate: %w", err)
 	}

@@ -1,0 +1,53 @@
+package berlin
+
+import "example.com/sealgate/internal/driver"
+
+// SignOptions are the flags and keys for signing under either profile.
+type SignOptions struct {
+	driver.CertifiedKey
+	Alg      string `name:"alg" placeholder:"ALG" help:"RS256, PS256, ES256 or their 384 and 512 forms. By default the key decides."`
+	LeafOnly bool   `name:"leaf-only" help:"Send the signer's certificate without its chain."`
+	Counter  int    `name:"counter" placeholder:"N" help:"Counter-sign signature N, from 1, instead of signing the body."`
+	TSA      string `name:"tsa" placeholder:"URL" help:"An RFC 3161 time-stamp authority, for level B-T."`
+}
+
+// Config loads the key and its certificates.
+func (o *SignOptions) Config(env *driver.Env) (SignerConfig, error) {
+	key, err := o.PrivateKey(env)
+	if err != nil {
+		return SignerConfig{}, err
+	}
+	chain, err := o.Chain(env)
+	return SignerConfig{
+		Key: key, Chain: chain, Algorithm: o.Alg, LeafOnly: o.LeafOnly, Counter: o.Counter, TSA: o.TSA, Limits: env.Limits, Now: env.Now,
+	}, err
+}
+
+// VerifyOptions are the flags and keys of a bank's policy.
+type VerifyOptions struct {
+	driver.TrustedCAsAndTSAs
+	driver.AllowedSigners
+	Alg         []string `name:"alg" placeholder:"ALG" help:"Accept only these algorithms, such as PS256,ES256."`
+	MinRSABits  int      `name:"min-rsa-bits" placeholder:"N" help:"The least size of an RSA key. The default is 2048."`
+	MinECBits   int      `name:"min-ec-bits" placeholder:"N" help:"The least size of an elliptic-curve key. The default is 256."`
+	LeafOnly    bool     `name:"leaf-only" help:"Refuse a signature that carries more than the signer's certificate."`
+	Require     []string `name:"require" placeholder:"NAME" help:"Header members or properties that each signature must have."`
+	Forbid      []string `name:"forbid" placeholder:"NAME" help:"Header members or properties that no signature may have."`
+	MinLevel    string   `name:"min-level" enum:"JWS,B-B,B-T" default:"JWS" help:"The lowest level accepted. JWS is any signature that holds."`
+	RewritePath bool     `name:"rewrite-path" kong:"-" help:"Forward /signed-payments as /payments, and likewise for other services."`
+	ErrorFormat string   `name:"error-format" kong:"-" enum:"apiClientMessages,tppMessages,rfc7807" default:"apiClientMessages" help:"The document that a refusal is written as."`
+}
+
+// Config loads the trust.
+func (o *VerifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
+	trust, err := o.SignerTrust(env)
+	if err != nil {
+		return VerifierConfig{}, err
+	}
+	timestampTrust, err := o.TimestampTrust(env)
+	return VerifierConfig{
+		Trust: trust, TimestampTrust: timestampTrust, Algorithms: o.Alg, MinRSABits: o.MinRSABits, MinECBits: o.MinECBits,
+		LeafOnly: o.LeafOnly, Require: o.Require, Forbid: o.Forbid, MinLevel: o.MinLevel, Signers: o.Signers,
+		RewritePath: o.RewritePath, ErrorFormat: o.ErrorFormat, Limits: env.Limits,
+	}, err
+}
