@@ -59,6 +59,7 @@ func commands() []command {
 		{"demo", setUp, "Send a payment, then a tampered one, through real gateways.", plain[demoCommand]},
 		{"init", setUp, "Write a commented configuration with working keys.", plain[initCommand]},
 		{"keygen", setUp, "Make keys, secrets, a test CA and certificates.", plain[keygenCommand]},
+		{"schema", setUp, "Print the configuration's JSON Schema, for editors.", plain[schemaCommand]},
 		{"completion", setUp, "Print a shell completion script.", plain[completionCommand]},
 		{"version", setUp, "Print the version.", plain[versionCommand]},
 	}, wired...)

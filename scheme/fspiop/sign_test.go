@@ -2,6 +2,8 @@ package fspiop_test
 
 import (
 	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -90,5 +92,13 @@ func TestSignerRefusesWhatCouldNotVerify(t *testing.T) {
 	m.Header.Set("Date", "yesterday")
 	if _, err := testkit.Must(fspiop.NewSigner(fspiop.SignerConfig{Key: payerKey()})).Sign(t.Context(), m); !errors.Is(err, sealgate.Malformed) {
 		t.Errorf("a bad date gave %v", err)
+	}
+}
+
+func TestAnRSA4096SignatureIsAccepted(t *testing.T) {
+	t.Parallel()
+	key := testkit.Must(rsa.GenerateKey(rand.Reader, 4096))
+	if _, err := checkWith(t, fspiop.VerifierConfig{Keys: payerKeys(key)}, signWith(t, fspiop.SignerConfig{Key: key}, quote())); err != nil {
+		t.Error(err)
 	}
 }
