@@ -82,12 +82,14 @@ func (e *explainCommand) report(c *console) (*explain.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, err := f.message(c)
+	file, err := f.Input.read(c, httpfile.Options{BareBody: f.scheme.BareBody, Explaining: true})
 	if isRefusal(err) {
 		return explain.Unreadable(sealgate.AsError(err)), nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return explain.Run(c.ctx, explain.Case{Options: f.Options, Env: env, Verifier: verifier, Policy: f.policy(), Message: m})
+	return explain.Run(c.ctx, explain.Case{
+		Options: f.Options, Env: env, Verifier: verifier, Policy: f.policy(), Message: file.Message, Misframed: file.Misframed,
+	})
 }

@@ -97,6 +97,8 @@ func printComparison(w io.Writer, c *explain.Comparison) {
 		if d.Ours != "" {
 			fmt.Fprintf(w, "  ours    %[1]s%[2]s\n  theirs  %[1]s%[3]s\n          %[4]s^\n",
 				d.Before, d.Ours, d.Theirs, strings.Repeat(" ", utf8.RuneCountInString(d.Before)))
+		} else {
+			fmt.Fprintln(w, "  The text there is not shown, since an input holds a secret or a credential.")
 		}
 	}
 	if c.Note != "" {

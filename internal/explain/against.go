@@ -2,6 +2,7 @@ package explain
 
 import (
 	"bytes"
+	"slices"
 	"unicode/utf8"
 
 	"example.com/sealgate/internal/textfile"
@@ -52,11 +53,12 @@ func (in SigningInput) Compare(theirs []byte) Comparison {
 	if bytes.Equal(lineForm(in.exact), lineForm(theirs)) {
 		c.Note = "They differ in line ends alone, which saving the file may have changed."
 	}
-	c.Differences = []Difference{in.difference("", in.exact, theirs)}
 	ours, others := Decoded(in.exact), Decoded(bytes.TrimRight(theirs, "\r\n"))
+	quote := !in.Redacted && !in.holdsPrivate(theirs) && !slices.ContainsFunc(others, func(p Part) bool { return in.holdsPrivate(p.Bytes) })
+	c.Differences = []Difference{difference("", in.exact, theirs, quote)}
 	for i := range min(len(ours), len(others)) {
 		if !bytes.Equal(ours[i].Bytes, others[i].Bytes) {
-			c.Differences = append(c.Differences, in.difference(ours[i].Name, ours[i].Bytes, others[i].Bytes))
+			c.Differences = append(c.Differences, difference(ours[i].Name, ours[i].Bytes, others[i].Bytes, quote))
 			break
 		}
 	}
@@ -67,13 +69,13 @@ func lineForm(text []byte) []byte {
 	return bytes.TrimRight(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), "\n")
 }
 
-func (in SigningInput) difference(part string, ours, theirs []byte) Difference {
+func difference(part string, ours, theirs []byte, quote bool) Difference {
 	at := 0
 	for at < len(ours) && at < len(theirs) && ours[at] == theirs[at] {
 		at++
 	}
 	d := Difference{Part: part, Byte: at + 1, Line: bytes.Count(ours[:at], []byte("\n")) + 1}
-	if in.Redacted {
+	if !quote {
 		return d
 	}
 	at = min(runeStart(ours, at), runeStart(theirs, at))

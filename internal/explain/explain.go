@@ -25,6 +25,9 @@ type Case struct {
 	// Policy must have no Guard, since explaining a message is not receiving it.
 	Policy  sealgate.Policy
 	Message *sealgate.Message
+	// Misframed is the refusal of a file whose Content-Length had to be corrected to
+	// give Message. It is the verdict, whatever the signature.
+	Misframed *sealgate.Error
 }
 
 // A Check is one step of a verification. Those after a failure are never reached.
@@ -64,6 +67,9 @@ func Run(ctx context.Context, c Case) (*Report, error) {
 	verified, err := c.Policy.Verify(traced, c.Verifier, c.Message)
 	refusal := sealgate.AsError(err)
 	if refusal != nil && refusal.Reason == sealgate.Unavailable {
+		if c.Misframed != nil {
+			return Unreadable(c.Misframed), nil
+		}
 		return nil, err
 	}
 	report := &Report{Verified: verified, Refusal: refusal, Checks: checks(record, refusal), Input: signingInput(c, record)}
@@ -76,7 +82,24 @@ func Run(ctx context.Context, c Case) (*Report, error) {
 		report.Mistake = s.run(ctx, refusal.Reason, record)
 		report.Tried, report.CutShort = s.tried, s.cutShort
 	}
+	if c.Misframed != nil {
+		report.misframed(c.Misframed)
+	}
 	return report, nil
+}
+
+func (r *Report) misframed(refusal *sealgate.Error) {
+	if r.Refusal == nil || r.Skew != 0 {
+		r.Mistake = wrongLength.And(r.Mistake)
+	}
+	r.Verified, r.Refusal = nil, refusal
+	r.Checks = append([]Check{{Name: "Content-Length"}}, r.Checks...)
+}
+
+var wrongLength = mistake.Mistake{
+	Cause: "wrong_content_length",
+	What:  "The signature holds over the body as it is; only Content-Length is wrong.",
+	Fix:   "Whoever wrote the message must count the body's bytes, not its characters; in a saved file, correct the header.",
 }
 
 func checks(record *trace.Trace, refusal *sealgate.Error) []Check {

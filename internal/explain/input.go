@@ -2,10 +2,13 @@ package explain
 
 import (
 	"bytes"
+	"net/url"
+	"slices"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/driver"
 	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
 )
 
 // hidden stands for a credential in what is shown.
@@ -14,6 +17,9 @@ const hidden = "[credential]"
 // A SigningInput is the bytes that the verifier holds the signature to.
 type SigningInput struct {
 	exact []byte
+	// private are the shared secrets and the message's credentials, which the partner's
+	// input may hold even if ours does not.
+	private [][]byte
 	// Shown is the input, less any credential. It is nil if the message gives no
 	// input, or if a credential cannot be taken out of it.
 	Shown []byte
@@ -25,6 +31,12 @@ type SigningInput struct {
 func (in SigningInput) Size() int { return len(in.exact) }
 
 func signingInput(c Case, record *trace.Trace) SigningInput {
+	in := redactedInput(c, record)
+	in.private = append(sharedSecrets(c), credentials(c.Message)...)
+	return in
+}
+
+func redactedInput(c Case, record *trace.Trace) SigningInput {
 	base, err := c.Options.Base(c.Env, c.Message)
 	exact := base
 	if len(record.Mismatches) > 0 { // of several signatures, the one that failed
@@ -54,4 +66,46 @@ func markRemoved(clean, m *sealgate.Message) {
 	if m.Request != nil {
 		markRemoved(clean.Request, m.Request)
 	}
+}
+
+// A secretHolder is options with shared secrets, such as [driver.SharedSecrets].
+type secretHolder interface {
+	SecretSource(env *driver.Env) (keys.SecretSource, error)
+}
+
+func sharedSecrets(c Case) (all [][]byte) {
+	holder, ok := c.Options.(secretHolder)
+	if !ok {
+		return nil
+	}
+	switch source, _ := holder.SecretSource(c.Env); source := source.(type) {
+	case keys.Secret:
+		all = append(all, source.Bytes())
+	case *keys.SecretSet:
+		for _, secret := range source.All() {
+			all = append(all, secret.Bytes())
+		}
+	}
+	return all
+}
+
+func credentials(m *sealgate.Message) (all [][]byte) {
+	for ; m != nil; m = m.Request {
+		for name, values := range m.Header {
+			for _, value := range values {
+				if driver.IsCredential(name) && value != "" {
+					all = append(all, []byte(value))
+				}
+			}
+		}
+	}
+	return all
+}
+
+// holdsPrivate reports whether text has a secret or a credential, bare or URL-encoded.
+func (in SigningInput) holdsPrivate(text []byte) bool {
+	decoded, _ := url.QueryUnescape(string(text))
+	return slices.ContainsFunc(in.private, func(value []byte) bool {
+		return bytes.Contains(text, value) || bytes.Contains([]byte(decoded), value)
+	})
 }

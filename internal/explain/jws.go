@@ -2,7 +2,6 @@ package explain
 
 import (
 	"bytes"
-	"strings"
 
 	"example.com/sealgate/internal/jws"
 )
@@ -26,7 +25,7 @@ func Decoded(input []byte) []Part {
 	}
 	header, _ := jws.Decode("the header", string(protected))
 	parts := []Part{{"protected header", header}, {"payload", payload}}
-	if strings.TrimSpace(string(encoded.Get("b64"))) != "false" {
+	if string(encoded.Get("b64")) != "false" {
 		if parts[1].Bytes, err = jws.Decode("the payload", string(payload)); err != nil {
 			return parts[:1]
 		}

@@ -102,7 +102,10 @@ func (f *File) setBody(body []byte) error {
 	case err != nil:
 		return sealgate.Malformed.Errorf("Content-Length is %.20q, which is not a number; the body has %d bytes", text, len(body))
 	default:
-		return sealgate.Malformed.Errorf("Content-Length is %d, but the body has %d bytes; %s", length, len(body), lengthAdvice(body, length))
+		f.Misframed = sealgate.Malformed.Errorf("Content-Length is %d, but the body has %d bytes; %s", length, len(body), lengthAdvice(body, length))
+		if !f.options.Explaining {
+			return f.Misframed
+		}
 	}
 	m.Header.Set("Content-Length", strconv.Itoa(len(body)))
 	return nil

@@ -20,6 +20,9 @@ type Options struct {
 	BareBody bool
 	// Signing corrects a stale or missing Content-Length instead of refusing it.
 	Signing bool
+	// Explaining reads a body whose Content-Length is wrong, and puts the refusal in
+	// [File.Misframed].
+	Explaining bool
 	// Spellings are header names as their specifications write them, for the headers
 	// that [File.Format] finds added to the message.
 	Spellings []string
@@ -38,6 +41,8 @@ type File struct {
 	Message *sealgate.Message
 	// Notes tell the user what was corrected or assumed.
 	Notes []string
+	// Misframed is set only when explaining. The message must then be refused.
+	Misframed *sealgate.Error
 
 	options Options
 	names   []string // each header line's name, as written

@@ -132,6 +132,13 @@ func BasePathLost(prefix string) Mistake {
 		"The proxy must pass the whole path on to the verifier, or the sender must leave that part out of what it signs."}
 }
 
+// BasePathUnexpected is the mistake of a verifier that is set to leave prefix out, where
+// the signer signed the whole path.
+func BasePathUnexpected(prefix string) Mistake {
+	return Mistake{"base_path", fmt.Sprintf("The whole path was signed, and the verifier is set to leave out a leading %.200q.", prefix),
+		"The verifier must drop its base path, or the sender must use it and leave it out of what it signs."}
+}
+
 func basePaths(m *sealgate.Message) []route {
 	var routes []route
 	for at := 1; at < len(m.Path()) && len(routes) < maxBaseSegments; at++ {
@@ -154,6 +161,10 @@ func basePaths(m *sealgate.Message) []route {
 var (
 	percentEscape = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
 	doubleEscape  = regexp.MustCompile(`%25([0-9A-Fa-f]{2})`)
+
+	// None of these parts a path or a query, so both spellings name one resource.
+	escapePunctuation = strings.NewReplacer("@", "%40", ":", "%3A", ",", "%2C")
+	barePunctuation   = strings.NewReplacer("%40", "@", "%3A", ":", "%2C", ",")
 )
 
 func escapes(m *sealgate.Message) []route {
@@ -171,6 +182,8 @@ func escapes(m *sealgate.Message) []route {
 		{"bare_asterisk", "a bare *", "%2A", strings.ReplaceAll(target, "%2A", "*")},
 		{"escaped_tilde", "%7E", "a bare ~", strings.ReplaceAll(target, "~", "%7E")},
 		{"escaped_tilde", "a bare ~", "%7E", strings.ReplaceAll(target, "%7E", "~")},
+		{"escaped_punctuation", "%40, %3A or %2C", "a bare @, : or comma", escapePunctuation.Replace(target)},
+		{"escaped_punctuation", "a bare @, : or comma", "%40, %3A or %2C", barePunctuation.Replace(target)},
 	} {
 		what := fmt.Sprintf("The URL was signed with %s and sent with %s.", e.signed, e.sent)
 		routes = append(routes, route{Mistake{e.cause, what, keepTarget}, m.URLScheme, m.Host, e.target})

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"time"
 
 	"example.com/sealgate"
@@ -25,7 +24,7 @@ func Extend(l *gateway.Load) error {
 		if route.Config.SaveRefused == nil {
 			continue
 		}
-		to, err := newFolder(l.Config.Dir(), route.Config)
+		to, err := newFolder(l.Config, route.Config)
 		if err != nil {
 			return l.Config.Errorf(route.Config.Line, "save_refused: %w", err)
 		}
@@ -45,11 +44,8 @@ func Extend(l *gateway.Load) error {
 }
 
 // newFolder does not go through Env.Path, or each saved message would cause a reload.
-func newFolder(base string, route *config.InboundRoute) (*folder, error) {
-	path := route.SaveRefused.Dir
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(base, path)
-	}
+func newFolder(c *config.Config, route *config.InboundRoute) (*folder, error) {
+	path := c.Path(route.SaveRefused.Dir)
 	info, err := os.Stat(path)
 	switch {
 	case err == nil && !info.IsDir():

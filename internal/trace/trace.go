@@ -76,3 +76,6 @@ func (t *Trace) Skewed(by time.Duration) {
 		t.Skew = by
 	}
 }
+
+// Supposing reports whether t came from [Suppose], under which there can be no verdict.
+func (t *Trace) Supposing() bool { return t != nil && t.excuse != nil }
