@@ -35,7 +35,11 @@ func (l *Load) serveReady(w http.ResponseWriter, r *http.Request) {
 	if l.store != nil {
 		ctx, cancel := context.WithTimeout(r.Context(), readyTimeout)
 		defer cancel()
-		if err := l.store.Ping(ctx); err != nil {
+		ready := l.store.Ping
+		if book := l.ledger.book; book != nil {
+			ready = book.Ready
+		}
+		if err := ready(ctx); err != nil {
 			l.Log.Error("the store is down", "error", err.Error())
 			http.Error(w, "the store is down", http.StatusServiceUnavailable)
 			return

@@ -16,6 +16,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 )
 
 // A Dialect names a kind of database.
@@ -58,6 +59,8 @@ type Store struct {
 	// turn queues this process's SQLite writers. SQLite's own wait is a poll, in
 	// which a busy writer would starve the others.
 	turn chan struct{}
+	// prepared holds a *sql.Stmt for each query that [Store.Prepared] was given.
+	prepared sync.Map
 }
 
 // DialectOf tells which kind of database a location names.

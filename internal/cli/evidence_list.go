@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/evidence"
+)
+
+// tableLimit is how many entries a table shows unless it is told otherwise.
+const tableLimit = 50
+
+type evidenceListCommand struct {
+	Signer     string     `placeholder:"ID" help:"A signer's name, one attribute of its subject such as CN=Anna, or a key's fingerprint."`
+	Since      moment     `placeholder:"TIME" help:"From this date, RFC 3339 time or age (90m, 7d)."`
+	Until      moment     `placeholder:"TIME" help:"Before this date, time or age."`
+	Path       string     `placeholder:"PREFIX" help:"How the request's path begins."`
+	Text       string     `placeholder:"TEXT" help:"Text in the body, the target or a header, such as a transfer's ID."`
+	Limit      *int       `placeholder:"N" help:"Only the newest N, or 0 for all. By default 50, and all with --json."`
+	JSON       bool       `name:"json" help:"Print one line of JSON for each entry."`
+	ConfigFlag configFlag `embed:""`
+}
+
+func (*evidenceListCommand) Help() string {
+	return examples("evidence list --signer payer --since 7d", "evidence list --text t-20871 --json")
+}
+
+// A listing is a line of evidence list. Its JSON names are a contract.
+type listing struct {
+	ID        string          `json:"id"`
+	Time      time.Time       `json:"time"`
+	Kind      evidence.Kind   `json:"kind"`
+	Method    string          `json:"method"`
+	Path      string          `json:"path"`
+	Status    int             `json:"status,omitzero"`
+	Schemes   []string        `json:"schemes"`
+	Signers   []string        `json:"signers"`
+	RequestID string          `json:"request_id"`
+	Size      int             `json:"body_size"`
+	Replay    bool            `json:"replay,omitzero"`
+	Failure   sealgate.Reason `json:"failure,omitzero"`
+	Pruned    bool            `json:"pruned,omitzero"`
+}
+
+func newListing(entry evidence.Listed) listing {
+	method, target := entry.Message.Line()
+	path, _, _ := strings.Cut(target, "?")
+	l := listing{
+		ID: fmt.Sprint(entry.ID), Time: entry.Time, Kind: entry.Kind, Method: method, Path: path, Status: entry.Message.Status,
+		Schemes: []string{}, Signers: []string{}, RequestID: entry.RequestID, Size: entry.Size,
+		Replay: !entry.FirstSeen.IsZero(), Failure: entry.Failure, Pruned: entry.Pruned,
+	}
+	for _, s := range entry.Signatures {
+		if !slices.Contains(l.Schemes, s.Scheme) {
+			l.Schemes = append(l.Schemes, s.Scheme)
+		}
+		if s.Signer != "" && !slices.Contains(l.Signers, s.Signer) {
+			l.Signers = append(l.Signers, s.Signer)
+		}
+	}
+	return l
+}
+
+// message describes the entry's message in a few words.
+func (l listing) message() string {
+	text := l.Method + " " + l.Path
+	if l.Status != 0 {
+		text = fmt.Sprintf("%d to %s", l.Status, text)
+	}
+	if l.Replay {
+		text += " (replay)"
+	}
+	if l.Failure != "" {
+		text += " (" + string(l.Failure) + ")"
+	}
+	if l.Pruned {
+		text += " (pruned)"
+	}
+	return printable(text)
+}
+
+func (e *evidenceListCommand) Run(c *console) error {
+	query := evidence.Query{Signer: e.Signer, Since: e.Since.Time, Until: e.Until.Time, Path: e.Path, Text: e.Text}
+	switch {
+	case e.Limit != nil && *e.Limit < 0:
+		return errors.New("--limit is negative; give 0 for all")
+	case e.Limit != nil:
+		query.Limit = *e.Limit
+	case !e.JSON:
+		query.Limit = tableLimit
+	}
+	return e.ConfigFlag.withLog(c, func(log *evidence.Log) error {
+		if !e.JSON {
+			return e.printTable(c, log, query)
+		}
+		out, buffered := bufio.NewWriter(c.stdout), *c
+		buffered.stdout = out
+		err := log.List(c.ctx, query, c.progress("searching"), func(entry evidence.Listed) error { return printJSON(&buffered, newListing(entry)) })
+		return errors.Join(err, out.Flush())
+	})
+}
+
+func (e *evidenceListCommand) printTable(c *console, log *evidence.Log, query evidence.Query) error {
+	table, count := tabwriter.NewWriter(c.stdout, 0, 0, 2, ' ', 0), 0
+	err := log.List(c.ctx, query, c.progress("searching"), func(entry evidence.Listed) error {
+		if count++; count == 1 {
+			fmt.Fprintln(table, "ID\tTIME\tKIND\tSCHEME\tSIGNER\tMESSAGE")
+		}
+		l := newListing(entry)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", l.ID, formatTime(l.Time), printable(string(l.Kind)),
+			cmp.Or(printable(strings.Join(l.Schemes, "+")), "-"), cmp.Or(printable(strings.Join(l.Signers, "; ")), "-"), l.message())
+		if count%10_000 == 0 { // a table is held until it is flushed
+			return table.Flush()
+		}
+		return nil
+	})
+	if err = errors.Join(err, table.Flush()); err != nil {
+		return err
+	}
+	if count == 0 {
+		c.note("no entry matches")
+	} else if e.Limit == nil && count == tableLimit {
+		c.note(fmt.Sprintf("these are the newest %d; give --limit 0 for all", tableLimit))
+	}
+	return nil
+}

@@ -1,0 +1,153 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"example.com/sealgate/internal/evidence"
+)
+
+const (
+	// maxBundle allows for a body of a few hundred megabytes, escaped.
+	maxBundle = 1 << 30
+	// maxNote is ample for a log's key or a checkpoint.
+	maxNote = 64 << 10
+)
+
+type evidenceVerifyCommand struct {
+	Bundle  string `arg:"" optional:"" help:"What evidence export printed. Standard input when absent."`
+	LogKey  string `required:"" placeholder:"FILE" help:"What evidence key printed, from a source that you trust."`
+	Body    string `placeholder:"FILE" help:"A copy of the body, for an entry whose own was pruned."`
+	BodyOut string `placeholder:"FILE" help:"Write the message's body, exactly as it was sent."`
+	JSON    bool   `name:"json" help:"Machine-readable output."`
+}
+
+func (*evidenceVerifyCommand) Help() string {
+	return examples("evidence verify bundle.json --log-key log.pub")
+}
+
+// A bundleVerdict is what evidence verify prints. Its JSON names are a contract.
+type bundleVerdict struct {
+	Valid  bool   `json:"valid"`
+	Detail string `json:"detail,omitzero"`
+	// Proves is "signature" if every signature was checked again, and else "inclusion".
+	Proves  string   `json:"proves,omitzero"`
+	Log     string   `json:"log,omitzero"`
+	LogSize int64    `json:"log_size,omitzero"`
+	Entry   *listing `json:"entry,omitzero"`
+	Removed []string `json:"removed,omitzero"`
+	// Signers have the signatures that were checked again.
+	Signers []signerReport `json:"signers,omitzero"`
+	// Unchecked are the others, for which there is the log's word alone.
+	Unchecked []evidence.Signature `json:"unchecked,omitzero"`
+}
+
+func (e *evidenceVerifyCommand) Run(c *console) error {
+	text, err := c.readAtMost(e.LogKey, maxNote)
+	if err != nil {
+		return err
+	}
+	key, err := evidence.ParseKey(text)
+	if err != nil {
+		return fmt.Errorf("%s: %w", e.LogKey, err)
+	}
+	verdict, err := e.judge(c, key)
+	if fault, ok := errors.AsType[*evidence.Fault](err); ok {
+		verdict = bundleVerdict{Detail: fault.Error()}
+	} else if err != nil {
+		return trouble(err)
+	}
+	if err = nil; e.JSON {
+		err = printJSON(c, verdict)
+	} else {
+		verdict.print(c.stdout)
+	}
+	if err == nil && !verdict.Valid {
+		return errRefused
+	}
+	return err
+}
+
+func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVerdict, _ error) {
+	data, err := c.readAtMost(e.Bundle, maxBundle)
+	if err != nil {
+		return v, err
+	}
+	bundle, err := evidence.ParseBundle(data)
+	if err != nil {
+		return v, err
+	}
+	if e.Body != "" {
+		body, err := c.readAtMost(e.Body, maxBundle)
+		if err != nil {
+			return v, err
+		}
+		bundle.SetBody(body)
+	}
+	finding, err := bundle.Verify(c.ctx, key)
+	if err != nil {
+		return v, err
+	}
+	if e.BodyOut != "" && finding.Pruned {
+		return v, errors.New("the body was pruned, so there is none for --body-out")
+	} else if e.BodyOut != "" {
+		err = os.WriteFile(e.BodyOut, finding.Message.Body, 0o600)
+	}
+	v = bundleVerdict{
+		Valid: true, Detail: finding.Gap, Proves: "signature", Log: key.Name(), LogSize: finding.Checkpoint.N, Removed: finding.Record.Removed,
+		Entry:     new(newListing(evidence.Listed{ID: bundle.ID, Record: finding.Record, Pruned: finding.Pruned})),
+		Unchecked: finding.Unchecked(),
+	}
+	if finding.Gap != "" {
+		v.Proves = "inclusion"
+	}
+	for _, signature := range finding.Held {
+		v.Signers = append(v.Signers, newSignerReport(signature))
+	}
+	return v, err
+}
+
+func (v bundleVerdict) print(w io.Writer) {
+	switch {
+	case !v.Valid:
+		fmt.Fprintf(w, "refused: %s\n", printable(v.Detail))
+		return
+	case v.Detail == "":
+		fmt.Fprintln(w, "valid: the message is in the log, and its signature holds")
+	case len(v.Signers) > 0:
+		fmt.Fprintf(w, "valid, inclusion and some signatures only: %s\n", printable(v.Detail))
+	default:
+		fmt.Fprintf(w, "valid, inclusion only: %s\n", printable(v.Detail))
+	}
+	fmt.Fprintf(w, "entry: %s of %d in %s\n", v.Entry.ID, v.LogSize, printable(v.Log))
+	fmt.Fprintf(w, "%s: %s\n", printable(string(v.Entry.Kind)), v.Entry.Time.Format(time.RFC3339))
+	fmt.Fprintf(w, "message: %s\n", v.Entry.message())
+	for _, signer := range v.Signers {
+		signer.print(w, "", "signer")
+	}
+	for _, s := range v.Unchecked {
+		signerReport{ID: s.Signer, Algorithm: s.Algorithm, Key: s.Key}.print(w, "", "signer, on the log's word alone")
+	}
+}
+
+// readAtMost reads a file, or standard input for no name.
+func (c *console) readAtMost(path string, limit int64) ([]byte, error) {
+	in := c.stdin
+	if path != "" && path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		in = file
+	}
+	data, err := io.ReadAll(io.LimitReader(in, limit+1))
+	if err == nil && int64(len(data)) > limit {
+		return nil, fmt.Errorf("%s is over %d bytes, too large for what it should be", cmp.Or(path, "the input"), limit)
+	}
+	return data, err
+}

@@ -1,0 +1,87 @@
+package evidence
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"example.com/sealgate/internal/store"
+)
+
+const (
+	// prunePage bounds the bytes that one transaction frees, as pageSize does its entries.
+	prunePage = 64 << 20
+	// prunePause lets a gateway in. SQLite's writers poll for the lock, at most this far
+	// apart in their first tenth of a second.
+	prunePause = 25 * time.Millisecond
+)
+
+// Pruned tells what a prune dropped, or would drop.
+type Pruned struct {
+	Bodies int64 `json:"bodies"`
+	Bytes  int64 `json:"bytes"`
+}
+
+// Prune drops the body of each entry from before a time, or with dryRun only counts
+// them. The records and proofs stay. It can be interrupted and run again.
+func (l *Log) Prune(ctx context.Context, before time.Time, dryRun bool, progress Progress) (total Pruned, err error) {
+	if before = before.Truncate(time.Microsecond); before.After(time.Now()) {
+		return total, errors.New("that time is in the future; give one that has passed")
+	}
+	first, last, err := l.span(ctx, time.Time{}, before)
+	if err != nil || before.IsZero() {
+		return total, err
+	}
+	for next, declared := first, false; next <= last; {
+		end, found, err := l.prunable(ctx, next, min(next+pageSize-1, last), before)
+		if err == nil && found.Bodies > 0 && !dryRun {
+			err, declared = l.dropBodies(ctx, next, end, before, !declared), true
+		}
+		if err != nil {
+			return total, err
+		}
+		total.Bodies, total.Bytes, next = total.Bodies+found.Bodies, total.Bytes+found.Bytes, end+1
+		progress(next-first, last-first+1)
+	}
+	return total, nil
+}
+
+const prunableBodies = ` FROM evidence_bodies WHERE id BETWEEN $1 AND $2
+	AND id IN (SELECT id FROM evidence_entries WHERE id BETWEEN $1 AND $2 AND time + 0 < $3)`
+
+// prunable counts the bodies to drop from first to end, which is last unless they are large.
+func (l *Log) prunable(ctx context.Context, first, last int64, before time.Time) (end int64, found Pruned, _ error) {
+	end = last
+	err := store.Each(ctx, l.store.DB(), func(rows *sql.Rows) error {
+		var id, size int64
+		if err := rows.Scan(&id, &size); err != nil || id > end {
+			return err
+		}
+		if found.Bodies, found.Bytes = found.Bodies+1, found.Bytes+size; found.Bytes >= prunePage {
+			end = id
+		}
+		return nil
+	}, `SELECT id, length(body)`+prunableBodies+` ORDER BY id`, first, last, before.UnixMicro())
+	return end, found, err
+}
+
+// dropBodies, if told to declare, also puts the time in the checkpoint. That is how an
+// audit tells pruning from tampering.
+func (l *Log) dropBodies(ctx context.Context, first, last int64, before time.Time, declare bool) error {
+	err := l.store.Tx(ctx, func(tx *sql.Tx) error {
+		if _, err := tx.ExecContext(ctx, `DELETE`+prunableBodies, first, last, before.UnixMicro()); err != nil || !declare {
+			return err
+		}
+		h, err := l.lockHead(ctx, tx)
+		if err != nil || !before.After(h.PrunedBefore) {
+			return err
+		}
+		h.PrunedBefore = before
+		return l.writeHead(ctx, tx, h)
+	})
+	if l.store.Dialect() == store.SQLite {
+		time.Sleep(prunePause)
+	}
+	return err
+}
