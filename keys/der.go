@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -26,6 +27,9 @@ func looksLikeDER(data []byte) bool {
 func (c *contents) addDER(der []byte, passphrase Secret) error {
 	var fields []asn1.RawValue
 	rest, err := asn1.Unmarshal(der, &fields)
+	if err != nil && bytes.HasPrefix(der, []byte{0x30, 0x80}) { // an indefinite length
+		return errors.New("this is BER, as some tools write PKCS#12; convert it with: openssl pkcs12 -in FILE -out FILE.pem")
+	}
 	if err != nil {
 		return errDamaged
 	}

@@ -229,6 +229,7 @@ func TestBadKeyFilesNameTheCause(t *testing.T) {
 		"stray character": {lines[0] + "?" + strings.Join(lines[1:], ""), "not valid base64"},
 		"DER cut short":   {string(der[:500]), "cut short or damaged"},
 		"base64 cut":      {lines[1] + lines[2][:1], "cut short or damaged"},
+		"BER":             {"\x30\x80\x02\x01\x03\x00\x00", "this is BER"},
 		"two keys":        {text + text, "2 private keys"},
 		"a secret":        {"0123456789abcdef", "no key or certificate found"},
 		"other JSON":      {`{"amount":1}`, "not a key"},

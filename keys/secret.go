@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"unicode"
+	"unicode/utf8"
 
 	"example.com/sealgate/internal/textfile"
 )
@@ -33,14 +35,13 @@ func NewSecret(value []byte) Secret {
 }
 
 // LoadSecret reads a file, less one final LF or CRLF. An empty secret is an error.
-// ASCII text that was saved with a byte-order mark or as UTF-16 is read as that text.
+// Text that was saved with a byte-order mark or as UTF-16 is read as that text.
 func LoadSecret(path string) (Secret, error) {
 	return load(path, parseSecret)
 }
 
 func parseSecret(data []byte) (Secret, error) {
-	// A binary secret may start like a mark, but will not go on as ASCII text.
-	if text, err := textfile.Decode(data); err == nil && isASCIIText(text) {
+	if text, err := textfile.Decode(data); err == nil && isTyped(text, textfile.IsUTF16(data)) {
 		data = text
 	}
 	if line, ok := bytes.CutSuffix(data, []byte("\n")); ok {
@@ -50,6 +51,13 @@ func parseSecret(data []byte) (Secret, error) {
 		return Secret{}, errors.New("the file is empty; put the secret in it")
 	}
 	return NewSecret(data), nil
+}
+
+// isTyped tells text from a binary secret that starts like a mark. Most bytes can be
+// read as UTF-16, so there only ASCII, or the line end that a shell adds, is a sign.
+func isTyped(text []byte, fromUTF16 bool) bool {
+	line := bytes.TrimRight(text, "\r\n")
+	return isASCIIText(text) || utf8.Valid(line) && !bytes.ContainsFunc(line, unicode.IsControl) && (!fromUTF16 || len(line) < len(text))
 }
 
 func isASCIIText(data []byte) bool {
