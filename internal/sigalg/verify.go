@@ -31,7 +31,7 @@ func (c Claim) Verify(ctx context.Context, live ...keys.Key) (sealgate.Signature
 			unsuitable, detail = sealgate.Unsupported, err.Error()
 			continue
 		}
-		if key.Algorithm != "" && key.Algorithm != c.Algorithm.Name {
+		if !c.Algorithm.allowedBy(key) {
 			unsuitable, detail = sealgate.Unsupported, "the key is for "+key.Algorithm+", not "+c.Algorithm.Name
 			continue
 		}
@@ -46,12 +46,23 @@ func (c Claim) Verify(ctx context.Context, live ...keys.Key) (sealgate.Signature
 		tried = append(tried, key.Public)
 	}
 	if t := trace.From(ctx); t != nil {
-		t.Mismatched(trace.Mismatch{
+		excused := t.Mismatched(trace.Mismatch{
 			Algorithm: c.Algorithm.Name, Signer: c.Signer, Keys: tried, Input: Collect(c.Input), Signature: c.Signature,
 		})
+		if excused { // only in one of explain's trials, whose proof is thrown away
+			return sealgate.Signature{Signer: c.Signer, Algorithm: c.Algorithm.Name}, nil
+		}
 	}
 	if tried == nil {
 		return sealgate.Signature{}, unsuitable.Errorf("%s for the signer %.200q", detail, c.Signer)
 	}
 	return sealgate.Signature{}, sealgate.SignatureMismatch.Errorf("the signature does not match the message under the key of %.200q", c.Signer)
+}
+
+// Suits reports whether key can be used with a.
+func (a Algorithm) Suits(key keys.Key) bool { return a.Fits(key.Public) == nil && a.allowedBy(key) }
+
+// allowedBy holds a JWK to its "alg". RFC 9864 gives EdDSA a second name.
+func (a Algorithm) allowedBy(key keys.Key) bool {
+	return key.Algorithm == "" || key.Algorithm == a.Name || key.Algorithm == "Ed25519" && a.Family == EdDSA
 }
