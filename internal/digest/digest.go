@@ -1,0 +1,154 @@
+// Package digest writes and checks the two headers that tie a body to a signature over
+// headers: Content-Digest (RFC 9530) and the older Digest (RFC 3230). Only SHA-256 and
+// SHA-512 count; other algorithms are passed over. No body hashes as zero bytes.
+package digest
+
+import (
+	"bytes"
+	"cmp"
+	"crypto"
+	_ "crypto/sha256" // links the hashes named below
+	_ "crypto/sha512"
+	"encoding/base64"
+	"encoding/hex"
+	"fmt"
+	"strings"
+
+	"github.com/dunglas/httpsfv"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/mistake"
+)
+
+// A Field is one of the two headers, by its name.
+type Field string
+
+// The fields.
+const (
+	Content Field = "Content-Digest"
+	Legacy  Field = "Digest"
+)
+
+// An Algorithm is a hash's registered name, in lower case.
+type Algorithm string
+
+var hashes = map[Algorithm]crypto.Hash{"sha-256": crypto.SHA256, "sha-512": crypto.SHA512}
+
+// Choose returns the algorithm that a configuration names, in any case, or SHA-256.
+func Choose(name string) (Algorithm, error) {
+	a := Algorithm(strings.ToLower(cmp.Or(name, "sha-256")))
+	if !a.Counts() {
+		return "", fmt.Errorf("the digest algorithm %q is not sha-256 or sha-512", name)
+	}
+	return a, nil
+}
+
+// Counts reports whether a digest by this algorithm protects a body.
+func (a Algorithm) Counts() bool { return hashes[a] != 0 }
+
+func (a Algorithm) sum(body []byte) []byte {
+	hash := hashes[a].New()
+	hash.Write(body)
+	return hash.Sum(nil)
+}
+
+// Value returns the field's value for body.
+func (f Field) Value(a Algorithm, body []byte) string {
+	sum := base64.StdEncoding.EncodeToString(a.sum(body))
+	if f == Content {
+		return string(a) + "=:" + sum + ":"
+	}
+	return strings.ToUpper(string(a)) + "=" + sum
+}
+
+// Check refuses body unless the field's lines hold a digest that counts, and every
+// such digest is the body's.
+func (f Field) Check(lines []string, body []byte) error {
+	return f.check(lines, body, bytes.Equal)
+}
+
+// InHex is the mistake that [Field.CheckHex] makes too.
+var InHex = mistake.Mistake{
+	Cause: "digest_hex",
+	What:  "The digest was made from the hash's hexadecimal text, not from its bytes.",
+	Fix:   "The sender must encode the raw hash in base64, as in: openssl dgst -sha256 -binary | base64",
+}
+
+// CheckHex is [Field.Check] for a signer who wrote the hash in hexadecimal, with or
+// without base64 on top. It is for explaining a refusal, never for a verdict.
+func (f Field) CheckHex(lines []string, body []byte) error {
+	return f.check(lines, body, func(claimed, sum []byte) bool {
+		text := hex.EncodeToString(sum)
+		return strings.EqualFold(string(claimed), text) || strings.EqualFold(base64.StdEncoding.EncodeToString(claimed), text)
+	})
+}
+
+func (f Field) check(lines []string, body []byte, same func(claimed, sum []byte) bool) error {
+	parse := parseLegacy
+	if f == Content {
+		parse = parseContent
+	}
+	claims, err := parse(lines)
+	if err != nil {
+		return err
+	}
+	if len(claims) == 0 {
+		return sealgate.Unsupported.Errorf("%s holds neither a SHA-256 nor a SHA-512 digest; send one of them", f)
+	}
+	for _, c := range claims {
+		if !same(c.value, c.algorithm.sum(body)) {
+			return sealgate.BindingMismatch.Errorf("the %s digest in %s is not that of the body's %d bytes", c.algorithm, f, len(body))
+		}
+	}
+	return nil
+}
+
+// A claim is a digest that counts. A field gives at most one for each algorithm, which
+// bounds the passes over the body.
+type claim struct {
+	algorithm Algorithm
+	value     []byte
+}
+
+func parseContent(lines []string) ([]claim, error) {
+	members, err := httpsfv.UnmarshalDictionary(lines)
+	if err != nil {
+		return nil, sealgate.Malformed.Errorf("%s must have the form sha-256=:BASE64: (%w)", Content, err)
+	}
+	var claims []claim
+	for _, name := range members.Names() {
+		if !Algorithm(name).Counts() {
+			continue
+		}
+		member, _ := members.Get(name)
+		item, _ := member.(httpsfv.Item)
+		value, ok := item.Value.([]byte)
+		if !ok {
+			return nil, sealgate.Malformed.Errorf("%s must have the form %s=:BASE64:", Content, name)
+		}
+		claims = append(claims, claim{Algorithm(name), value})
+	}
+	return claims, nil
+}
+
+func parseLegacy(lines []string) ([]claim, error) {
+	var claims []claim
+	for member := range strings.SplitSeq(strings.Join(lines, ","), ",") {
+		name, text, _ := strings.Cut(strings.Trim(member, " \t"), "=")
+		algorithm := Algorithm(strings.ToLower(name))
+		if !algorithm.Counts() {
+			continue
+		}
+		value, err := base64.StdEncoding.DecodeString(text)
+		if err != nil {
+			return nil, sealgate.Malformed.Errorf("%s must have the form %s=BASE64", Legacy, name)
+		}
+		for _, earlier := range claims {
+			if earlier.algorithm == algorithm {
+				return nil, sealgate.Malformed.Errorf("%s holds %s twice; send it once", Legacy, name)
+			}
+		}
+		claims = append(claims, claim{algorithm, value})
+	}
+	return claims, nil
+}
