@@ -18,8 +18,8 @@ import (
 // A Ledger is a durable [sealgate.Guard] that can also append to the evidence log. Any
 // number of them, in any processes, may share a store. It needs no closing.
 //
-// A call that fails has recorded nothing, unless the store was lost during the commit
-// itself. Then the message may count as seen, which errs towards not paying twice.
+// A call that fails leaves no mark. If the store was lost during the commit itself, that
+// holds only once it is back, and only if this process is still there to see to it.
 type Ledger struct {
 	store    *store.Store
 	log      atomic.Pointer[evidence.Log]
@@ -27,6 +27,7 @@ type Ledger struct {
 	releases group[[]sealgate.Mark]
 	// failing says that the latest write failed.
 	failing atomic.Bool
+	doubt   atomic.Pointer[doubt]
 }
 
 // A write is one message's part in a transaction.
@@ -94,10 +95,13 @@ func (l *Ledger) Ready(ctx context.Context) error {
 	if !l.failing.Load() {
 		return l.store.Ping(ctx)
 	}
+	if err := l.settle(ctx); err != nil {
+		return err
+	}
 	probe := sealgate.Mark{Expires: time.Unix(0, 0)}
 	_, _ = rand.Read(probe.ID[:]) // never fails
 	return l.store.Tx(ctx, func(tx *sql.Tx) error {
-		err := claim(ctx, l.store, tx, []*write{{marks: []sealgate.Mark{probe}, now: time.Now()}})
+		err := claim(ctx, l.store, tx, 0, []*write{{marks: []sealgate.Mark{probe}, now: time.Now()}})
 		if log := l.log.Load(); err == nil && log != nil {
 			err = log.Append(ctx, tx, nil)
 		}
@@ -105,24 +109,37 @@ func (l *Ledger) Ready(ctx context.Context) error {
 	})
 }
 
-// commit takes the marks' locks before the log's, as every gateway does, so that no two
-// can wait for each other.
-func (l *Ledger) commit(ctx context.Context, writes []*write) error {
-	err := l.store.Tx(ctx, func(tx *sql.Tx) error {
-		if err := claim(ctx, l.store, tx, writes); err != nil {
-			return err
-		}
-		entries := make([]*evidence.Entry, 0, len(writes))
-		for _, w := range writes {
-			if w.entry != nil && w.firstSeen.IsZero() {
-				entries = append(entries, w.entry)
-			}
-		}
-		if len(entries) == 0 {
-			return nil
-		}
-		return l.log.Load().Append(ctx, tx, entries)
+func (l *Ledger) commit(ctx context.Context, writes []*write) (err error) {
+	defer func() { l.failing.Store(err != nil) }()
+	if err := l.settle(ctx); err != nil {
+		return err
+	}
+	batch, sent := l.newBatch(), false
+	err = l.store.Tx(ctx, func(tx *sql.Tx) error {
+		err := l.write(ctx, tx, batch, writes)
+		sent = err == nil
+		return err
 	})
-	l.failing.Store(err != nil)
+	if err != nil && sent && batch != 0 {
+		l.doubt.Store(newDoubt(batch, writes))
+	}
 	return err
+}
+
+// write takes the marks' locks before the log's, as every gateway does, so that no two
+// can wait for each other.
+func (l *Ledger) write(ctx context.Context, tx *sql.Tx, batch int64, writes []*write) error {
+	if err := claim(ctx, l.store, tx, batch, writes); err != nil {
+		return err
+	}
+	entries := make([]*evidence.Entry, 0, len(writes))
+	for _, w := range writes {
+		if w.entry != nil && w.firstSeen.IsZero() {
+			entries = append(entries, w.entry)
+		}
+	}
+	if len(entries) == 0 {
+		return nil
+	}
+	return l.log.Load().Append(ctx, tx, entries)
 }

@@ -15,8 +15,8 @@ import (
 type markID = [sha256.Size]byte
 
 // claim does what [sealgate.Guard.Record] says for each write in turn, and sets firstSeen.
-func claim(ctx context.Context, s *store.Store, tx *sql.Tx, writes []*write) error {
-	held, err := insertMarks(ctx, s, tx, writes)
+func claim(ctx context.Context, s *store.Store, tx *sql.Tx, batch int64, writes []*write) error {
+	held, err := insertMarks(ctx, s, tx, batch, writes)
 	if err != nil {
 		return err
 	}
@@ -46,7 +46,7 @@ func claim(ctx context.Context, s *store.Store, tx *sql.Tx, writes []*write) err
 
 // insertMarks stores each mark for the first write that has it, and returns when those
 // that were already held were seen. PostgreSQL locks those too, so they stay held.
-func insertMarks(ctx context.Context, s *store.Store, tx *sql.Tx, writes []*write) (map[markID]int64, error) {
+func insertMarks(ctx context.Context, s *store.Store, tx *sql.Tx, batch int64, writes []*write) (map[markID]int64, error) {
 	type row struct {
 		mark *sealgate.Mark
 		seen int64
@@ -67,9 +67,10 @@ func insertMarks(ctx context.Context, s *store.Store, tx *sql.Tx, writes []*writ
 		ids[i], seen[i], expires[i] = r.mark.ID[:], r.seen, r.mark.Expires.UnixMicro()
 	}
 	err := s.InsertNew(ctx, tx, store.Rows{
-		Into:       `replay_marks (id, seen, expires)`,
-		OnConflict: `ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, expires = excluded.expires WHERE replay_marks.expires < excluded.seen`,
-		Columns:    []store.Column{ids, seen, expires},
+		Into: `replay_marks (id, seen, expires, batch)`,
+		OnConflict: `ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, expires = excluded.expires, batch = excluded.batch
+			WHERE replay_marks.expires < excluded.seen`,
+		Columns: []store.Column{ids, seen, expires, slices.Repeat(store.Integers{batch}, len(ids))},
 	}, func(id []byte) { delete(held, markID(id)) })
 	if err != nil || len(held) == 0 {
 		return held, err

@@ -44,6 +44,7 @@ func (l *Load) durableLedger() (*durable.Ledger, error) {
 	l.Background("replay sweep", func(ctx context.Context) {
 		book.Sweep(ctx, func(err error) { log.Warn("expired replay marks could not be deleted", "error", err.Error()) })
 	})
+	l.Background("replay doubts", book.SettleDoubts)
 	return book, nil
 }
 

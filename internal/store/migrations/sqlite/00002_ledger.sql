@@ -3,10 +3,12 @@
 -- Times are microseconds since 1970.
 
 -- There is no index on expires: the sweep goes by id, and so writes each page once.
+-- batch names the commit that stored a mark, in case its outcome is never heard.
 CREATE TABLE replay_marks (
     id      BLOB PRIMARY KEY,
     seen    INTEGER NOT NULL,
-    expires INTEGER NOT NULL
+    expires INTEGER NOT NULL,
+    batch   INTEGER NOT NULL
 ) WITHOUT ROWID;
 
 -- One row: the latest signed checkpoint, and the hashes along the tree's right edge.
