@@ -1,0 +1,74 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+)
+
+const (
+	batch    = 6000
+	recorded = "Sealgate with replay and evidence"
+)
+
+func benchGateway(w *workshop) {
+	const proxy, node = "idle ReverseProxy", "Node with the SDK"
+	backend, requests := w.backend(), w.signedTransfers(payerSigns, batch*(*rounds+1), nil)
+	upstream := "http://" + backend.address
+	r := compare("Gateway on one core, 1 KB FSPIOP, 64 connections, CPU time a request",
+		w.gateway("plain", route("/", backend, "keys", stateless), oneCore).flooded(ours, requests, batch),
+		w.gateway("durable", route("/", backend, "keys", durable), oneCore).flooded(recorded, requests, batch),
+		announced(w.start(w.role("proxy", upstream))).flooded(proxy, requests, batch),
+		announced(w.node("gateway", upstream)).flooded(node, requests, batch))
+	r.outruns(ours, node, 3)
+	r.outruns(ours, proxy, 0.55)
+	r.outruns(recorded, ours, 0.5)
+}
+
+func benchLatency(w *workshop) {
+	const perSecond, seconds = 1000, 10
+	backend, requests := w.backend(), w.signedTransfers(payerSigns, perSecond*seconds, nil)
+	fmt.Printf("\nLatency added to a direct call, at %d requests a second\n", perSecond)
+	direct := paced(backend.address, perSecond, requests)
+	for _, c := range [][2]string{{ours, stateless}, {recorded, "replay: flag, evidence: true"}} {
+		g := w.gateway("latency", route("/", backend, "keys", c[1]))
+		through := paced(g.address, perSecond, requests)
+		fmt.Printf("  %-34s p50 %5.0f µs   p99 %5.0f µs\n", c[0], micros(median(through)-median(direct)), micros(quantile(through, 0.99)-quantile(direct, 0.99)))
+		g.stop()
+	}
+}
+
+func benchScale(w *workshop) {
+	const senders, routes, rest = 10_000, 1000, 5 * time.Second
+	const small, large = "1 key, 1 route", "10,000 keys, 1,000 routes"
+	backend, key := w.backend(), w.read("keys/payer.pem")
+	var table strings.Builder
+	for i := range senders {
+		w.write(fmt.Sprintf("many/sender-%d.pem", i), key)
+	}
+	for i := range routes {
+		table.WriteString(route(fmt.Sprintf("/transfers/%d", i), backend, "many", stateless))
+	}
+	spreadOut := w.signedTransfers(payerSigns, batch, func(n int, m *sealgate.Message) {
+		m.Target = fmt.Sprintf("/transfers/%d", n%routes)
+		m.Header.Set("FSPIOP-Source", fmt.Sprint("sender-", n*senders/batch))
+	})
+
+	fmt.Printf("\nStart-up and rest\n")
+	start := func(title, name, routes string) *server {
+		g := w.gateway(name, routes, oneCore)
+		time.Sleep(time.Second)
+		before := cpuTime(g.Process.Pid)
+		time.Sleep(rest)
+		fmt.Printf("  %-34s starts in %4d ms, rests in %3.0f MB and %.1f%% of a core\n",
+			title, g.startUp.Milliseconds(), g.megabytes("VmRSS"), 100*float64(cpuTime(g.Process.Pid)-before)/float64(rest))
+		return g
+	}
+	start("1 key, 1 route, a new store", "stored", route("/", backend, "keys", durable)).stop()
+	one, many := start(small, "small", route("/", backend, "keys", stateless)), start(large, "large", table.String())
+	compare("CPU time a request", one.flooded(small, w.signedTransfers(payerSigns, batch, nil), batch), many.flooded(large, spreadOut, batch))
+}
