@@ -79,6 +79,10 @@ func TestEachFaultNamesItsLine(t *testing.T) {
 		{"127.0.0.1:8081", "0.0.0.0:8081\n  tls: {cert: a, key: b}", "whoever reaches the outbound listener"},
 		{"outbound:", "---\noutbound:", "a second YAML document"},
 		{"*first", "*last", "has no anchor"},
+		{"listen: 127", "listen:\u00a0127", "line 2: there is a no-break space"},
+		{"  listen", "\tlisten", "line 2: the line is indented with a tab"},
+		{starter, "```yaml\n" + starter + "```\n", "line 1: this is a Markdown code fence"},
+		{"me.key", "m\xe9.key", "line 14: the text is not UTF-8"},
 		{starter, "# nothing\n", "is empty"},
 	} {
 		_, err := config.Parse("c.yaml", []byte(strings.Replace(starter, c[0], c[1], 1)))

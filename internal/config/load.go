@@ -47,8 +47,10 @@ func Parse(path string, data []byte) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if !utf8.Valid(text) {
-		return nil, fmt.Errorf("%s is not UTF-8 or UTF-16; save it as UTF-8", path)
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("%s: line %d: the text is not UTF-8 or UTF-16; save the file as UTF-8", path, i+1)
+		}
 	}
 	d := &decoder{file: path}
 	root, err := d.parse(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")))

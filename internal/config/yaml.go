@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
@@ -33,7 +34,7 @@ func (d *decoder) parse(text []byte) (ast.Node, error) {
 	file, err := parser.ParseBytes(text, 0)
 	var syntax yaml.Error
 	if errors.As(err, &syntax) && syntax.GetToken() != nil {
-		return nil, fmt.Errorf("%s: line %d: this is not valid YAML: %s", d.file, syntax.GetToken().Position.Line, syntax.GetMessage())
+		return nil, fmt.Errorf("%s: %s", d.file, syntaxFault(string(text), syntax.GetToken().Position.Line, syntax.GetMessage()))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: this is not valid YAML: %w", d.file, err)
@@ -55,6 +56,24 @@ func (d *decoder) parse(text []byte) (ast.Node, error) {
 		d.anchors = append(d.anchors, node.(*ast.AnchorNode))
 	}
 	return d.resolve(body)
+}
+
+// syntaxFault names what pasting leaves behind, which the parser notices up to a line
+// late and describes in its own terms.
+func syntaxFault(text string, line int, complaint string) string {
+	lines := strings.Split(text, "\n")
+	for n := max(line-1, 1); n <= min(line, len(lines)); n++ {
+		switch content := strings.TrimLeft(lines[n-1], " "); {
+		case strings.HasPrefix(content, "#"):
+		case strings.Contains(content, "\u00a0"):
+			return fmt.Sprintf("line %d: there is a no-break space (U+00A0); type an ordinary space", n)
+		case strings.HasPrefix(content, "```"):
+			return fmt.Sprintf("line %d: this is a Markdown code fence; delete the ``` lines", n)
+		case strings.HasPrefix(content, "\t"):
+			return fmt.Sprintf("line %d: the line is indented with a tab; use spaces", n)
+		}
+	}
+	return fmt.Sprintf("line %d: this is not valid YAML: %s", line, complaint)
 }
 
 func (d *decoder) errorf(at ast.Node, format string, args ...any) error {
