@@ -119,21 +119,25 @@ func (p *parser) finishElement() {
 
 // skipContent checks an opaque element to its end, noting only its Ids.
 func (p *parser) skipContent() error {
+	p.current.opaque = true
 	for depth := len(p.open); len(p.open) >= depth; {
+		if p.kind == startTag {
+			p.noteOpaqueIDs()
+		}
 		p.skipPlain()
 		if err := p.next(); err != nil {
 			return err
 		}
-		if p.kind != startTag {
-			continue
-		}
-		for i := range p.attributes {
-			if a := &p.attributes[i]; isID(a.space, string(a.local)) {
-				// No value holds a NUL, so that parts them.
-				p.doc.opaqueIDs = append(appendValue(p.doc.opaqueIDs, a.raw, true), 0)
-			}
-		}
 	}
 	p.finishElement()
 	return nil
+}
+
+func (p *parser) noteOpaqueIDs() {
+	for i := range p.attributes {
+		if a := &p.attributes[i]; isID(a.space, string(a.local)) {
+			// No value holds a NUL, so that parts them.
+			p.doc.opaqueIDs = append(appendValue(p.doc.opaqueIDs, a.raw, true), 0)
+		}
+	}
 }

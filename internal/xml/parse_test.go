@@ -200,6 +200,13 @@ func TestAppend(t *testing.T) {
 	}
 }
 
+func TestWithAttr(t *testing.T) {
+	b := parse(t, `<a><p:b xmlns:p="u:p"/></a>`).Root.Children[0]
+	if got, want := string(b.WithAttr("Id", `"`)), Declaration+`<a><p:b Id="&quot;" xmlns:p="u:p"/></a>`; got != want {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestIDsAreUnique(t *testing.T) {
 	for content, unique := range map[string]bool{
 		`<b Id="y"/>`:       true,
@@ -207,6 +214,8 @@ func TestIDsAreUnique(t *testing.T) {
 		`<b xml:id=" x "/>`: false,
 		`<opaque><b><c ID="&#120;"/></b></opaque>`: false,
 		`<opaque><b id="1"/><b id="1"/></opaque>`:  true,
+		`<opaque id="1"><b id="1"/></opaque>`:      true,
+		`<opaque id="x"/>`:                         false,
 	} {
 		doc := testkit.Must(Parse([]byte(`<a Id="x">`+content+`</a>`), Options{Opaque: func(e *Element) bool { return e.Local == "opaque" }}))
 		if ids, err := doc.IDs(); (err == nil) != unique || unique && (ids.Element("x") != doc.Root || ids.Element("1") != nil) {
