@@ -60,11 +60,21 @@ func (d *Digester) Sum(r *Reference) ([]byte, error) {
 	} else if err := r.Method.Write(hash, r.Target, nil); err != nil {
 		return nil, Refusal(err)
 	}
+	d.remember(key, hash.Sum(nil))
+	return d.sums[key], nil
+}
+
+// Assume takes a reference's digest as right. It is for a signer that computed the
+// digest itself, before it wrote the document.
+func (d *Digester) Assume(r *Reference) {
+	d.remember(sumKey{keyOf(r.Target, r.Method), r.Hash}, r.Value)
+}
+
+func (d *Digester) remember(key sumKey, sum []byte) {
 	if d.sums == nil {
 		d.sums = map[sumKey][]byte{}
 	}
-	d.sums[key] = hash.Sum(nil)
-	return d.sums[key], nil
+	d.sums[key] = sum
 }
 
 // Holds reports whether a reference's digest is that of its target.

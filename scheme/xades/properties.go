@@ -1,0 +1,154 @@
+package xades
+
+import (
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/xml"
+	"example.com/sealgate/internal/xml/dsig"
+)
+
+// The namespaces of EN 319 132-1 section 4.2.
+const (
+	namespace    = "http://uri.etsi.org/01903/v1.3.2#"
+	namespace141 = "http://uri.etsi.org/01903/v1.4.1#"
+)
+
+// properties are a signature's QualifyingProperties.
+type properties struct {
+	qualifying, signed *xml.Element
+	unsigned           *xml.Element // UnsignedSignatureProperties, or nil
+
+	time        time.Time
+	certificate dsig.Digest // of the signer's
+
+	stamps          []stamp
+	counterElements []*xml.Element
+}
+
+// A stamp is a time-stamp token over the SignatureValue element in a canonical form.
+type stamp struct {
+	method xml.Method
+	token  []byte
+}
+
+func trimmedText(e *xml.Element) string { return strings.TrimSpace(e.Text()) }
+
+func readProperties(s *dsig.Signature) (p properties, err error) {
+	if len(s.Objects) != 1 {
+		return p, sealgate.Malformed.Errorf("it has %d Objects, and must have one, which holds its QualifyingProperties", len(s.Objects))
+	}
+	object := dsig.Children(s.Objects[0], namespace)
+	p.qualifying = object.One("QualifyingProperties")
+	if err = object.End(); err != nil {
+		return p, err
+	}
+	// Section 4.3.1. The tables leave Target out, so it may be absent.
+	if target, present := p.qualifying.LookupAttr("", "Target"); present && target != "#"+s.Element.Attr("Id") {
+		return p, sealgate.BindingMismatch.Errorf("its QualifyingProperties have the Target %.80q, which is not this signature", target)
+	}
+	parts := dsig.Children(p.qualifying, namespace)
+	signed, unsigned := parts.One("SignedProperties"), parts.Optional("UnsignedProperties")
+	if err = parts.End(); err != nil {
+		return p, err
+	}
+	if err = p.readSigned(signed); err != nil || unsigned == nil {
+		return p, err
+	}
+	return p, p.readUnsigned(unsigned)
+}
+
+func (p *properties) readSigned(signed *xml.Element) (err error) {
+	parts := dsig.Children(signed, namespace)
+	own := parts.One("SignedSignatureProperties")
+	parts.Optional("SignedDataObjectProperties")
+	if err = parts.End(); err != nil {
+		return err
+	}
+	p.signed = signed
+	times, certificates := own.All(namespace, "SigningTime"), own.All(namespace, "SigningCertificateV2")
+	switch {
+	case len(certificates) == 0 && own.Child(namespace, "SigningCertificate") != nil:
+		return sealgate.Unsupported.Errorf("the older SigningCertificate is not supported; sign with SigningCertificateV2")
+	case len(times) != 1 || len(certificates) != 1 || certificates[0].Child(namespace, "Cert") == nil:
+		return sealgate.Malformed.Errorf("SignedProperties must have one SigningTime and one SigningCertificateV2")
+	}
+	if p.time, err = parseTime(trimmedText(times[0])); err != nil {
+		return err
+	}
+	// The first Cert is the signer's (section 5.2.2).
+	digest := certificates[0].Child(namespace, "Cert").Child(namespace, "CertDigest")
+	if digest == nil {
+		return sealgate.Malformed.Errorf("SigningCertificateV2 has no CertDigest")
+	}
+	p.certificate, err = dsig.ReadDigest(dsig.Children(digest, dsig.Namespace))
+	return err
+}
+
+// parseTime reads an xsd:dateTime. One without a zone is taken as UTC.
+func parseTime(text string) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
+		// The zero time would pass for a signature that has none.
+		if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
+			return t, nil
+		}
+	}
+	return time.Time{}, sealgate.Malformed.Errorf("the SigningTime %.40q is not a time such as 2026-01-31T12:00:00Z", text)
+}
+
+func (p *properties) readUnsigned(unsigned *xml.Element) (err error) {
+	parts := dsig.Children(unsigned, namespace)
+	p.unsigned = parts.One("UnsignedSignatureProperties")
+	if err = parts.End(); err != nil {
+		return err
+	}
+	if len(p.unsigned.Children) == 0 || p.unsigned.HasText() { // section 4.3.6
+		return sealgate.Malformed.Errorf("UnsignedSignatureProperties must hold properties only, or be left out")
+	}
+	for _, e := range p.unsigned.Children {
+		switch {
+		case e.Is(namespace, "SignatureTimeStamp"):
+			err = p.readStamps(e)
+		case e.Is(namespace, "CounterSignature"):
+			inner := dsig.Children(e, dsig.Namespace)
+			p.counterElements = append(p.counterElements, inner.One("Signature"))
+			err = inner.End()
+		case !isProperty(e) || !isUnsigned(e.Local):
+			err = sealgate.Unsupported.Errorf("the unsigned property <%s> is not supported", e.Name())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readStamps reads a SignatureTimeStamp (sections 5.1.4.4 and 5.3).
+func (p *properties) readStamps(e *xml.Element) (err error) {
+	method, tokens := xml.Method{Form: xml.C14N10}, e.Children
+	if len(tokens) > 0 && tokens[0].Is(dsig.Namespace, "CanonicalizationMethod") {
+		if method, err = dsig.ReadMethod(tokens[0]); err != nil {
+			return err
+		}
+		tokens = tokens[1:]
+	}
+	if len(tokens) == 0 {
+		return sealgate.Malformed.Errorf("a SignatureTimeStamp has no EncapsulatedTimeStamp")
+	}
+	for _, encapsulated := range tokens {
+		if !encapsulated.Is(namespace, "EncapsulatedTimeStamp") {
+			return sealgate.Unsupported.Errorf("<%s> in a SignatureTimeStamp is not supported; use an RFC 3161 EncapsulatedTimeStamp", encapsulated.Name())
+		}
+		if len(p.stamps) == berlin.MaxStamps {
+			return sealgate.TooLarge.Errorf("it has more than %d time-stamps", berlin.MaxStamps)
+		}
+		token, err := dsig.ReadBase64(encapsulated)
+		if err != nil {
+			return err
+		}
+		p.stamps = append(p.stamps, stamp{method, token})
+	}
+	return nil
+}
