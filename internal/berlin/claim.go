@@ -145,6 +145,12 @@ func (c *Checker) checkForm(claim *Claim) error {
 	if bits < least {
 		return sealgate.Unsupported.Errorf("its key has %d bits, and at least %d are required", bits, least)
 	}
+	return c.CheckMembers(claim)
+}
+
+// CheckMembers applies the required and forbidden members. [Checker.Signature] does so
+// too; a scheme calls it first only to refuse before it fetches anything.
+func (c *Checker) CheckMembers(claim *Claim) error {
 	for _, name := range c.Config.Forbid {
 		if slices.Contains(claim.Members, name) {
 			return sealgate.Unsupported.Errorf("it has %q, which is forbidden here", name)

@@ -51,3 +51,16 @@ func (o *VerifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
 		RewritePath: o.RewritePath, ErrorFormat: o.ErrorFormat, Limits: env.Limits,
 	}, err
 }
+
+// Shared returns the options that a scheme embeds, so that the scheme that takes both
+// profiles can set them.
+func (o *VerifyOptions) Shared() *VerifyOptions { return o }
+
+// X5UOptions say where a JAdES signer's certificates may be fetched from.
+type X5UOptions struct {
+	X5UOrigins []string `name:"x5u-origins" placeholder:"URL" help:"The HTTPS origins that a JAdES x5u may point to. By default only x5c is accepted."`
+	X5UTrust   string   `name:"x5u-trust" placeholder:"FILE" help:"The CAs of those origins' TLS certificates, in place of the system's."`
+}
+
+// X5U is as [VerifyOptions.Shared].
+func (o *X5UOptions) X5U() *X5UOptions { return o }

@@ -29,6 +29,11 @@ type Request struct {
 // inner address, so it is for logs and not for a message's sender.
 var ErrUnreachable = errors.New("it cannot be reached")
 
+// A StatusError is an answer other than 200.
+type StatusError int
+
+func (e StatusError) Error() string { return fmt.Sprintf("it answered with HTTP %d", int(e)) }
+
 // IsHTTP reports whether address is an http or https URL with a host.
 func IsHTTP(address string) bool {
 	u, err := url.Parse(address)
@@ -64,7 +69,7 @@ func (r Request) Do(ctx context.Context, client *http.Client) ([]byte, error) {
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("it answered with HTTP %d", response.StatusCode)
+		return nil, StatusError(response.StatusCode)
 	}
 	body, err := httprule.ReadBody(response.Body, response.ContentLength, r.Limit)
 	switch {

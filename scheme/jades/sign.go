@@ -1,0 +1,181 @@
+package jades
+
+import (
+	"context"
+	"crypto"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/strictjson"
+)
+
+// SignerConfig configures a [Signer]. Chain is required, and Key unless only
+// [Signer.Prepare] is used.
+type SignerConfig struct {
+	// Key is an RSA key of 2048 bits or more, an EC P-256, P-384 or P-521 key, or an
+	// Ed25519 key.
+	Key crypto.Signer
+	// Chain is the key's certificate, then its issuers.
+	Chain []*x509.Certificate
+	// Algorithm is a JOSE name. By default the key decides, and an RSA key takes PS256.
+	Algorithm string
+	// LeafOnly sends the signer's certificate without its issuers.
+	LeafOnly bool
+	// X5U, if set, is an HTTPS URL where Chain is served in PEM. It is sent in place of
+	// the certificates.
+	X5U string
+	// Counter, if set, is the signature to counter-sign, from 1. The body is then not signed.
+	Counter int
+	// TSA, if set, is the URL of an RFC 3161 time-stamp authority, for level B-T.
+	TSA string
+	// Client reaches the TSA. If it is nil, http.DefaultClient is used.
+	Client *http.Client
+	Limits sealgate.Limits
+	// Now gives the signing time. If it is nil, time.Now is used.
+	Now func() time.Time
+}
+
+// A Signer signs JSON bodies. It implements [sealgate.Signer].
+type Signer struct {
+	sealer *berlin.Sealer
+	// members is the protected header without its time and its closing brace.
+	members string
+}
+
+// NewSigner checks the configuration and returns its signer.
+func NewSigner(c SignerConfig) (*Signer, error) {
+	return newSigner(berlin.SignerConfig{
+		Key: c.Key, Chain: c.Chain, Algorithm: c.Algorithm, LeafOnly: c.LeafOnly, Counter: c.Counter,
+		TSA: c.TSA, Client: c.Client, Limits: c.Limits, Now: c.Now,
+	}, c.X5U)
+}
+
+func newSigner(config berlin.SignerConfig, x5u string) (*Signer, error) {
+	sealer, err := berlin.NewSealer(profile, config)
+	if err != nil {
+		return nil, err
+	}
+	var members strictjson.Builder
+	members.String("alg", sealer.Algorithm.Name)
+	switch {
+	case x5u == "":
+		var encoded []string
+		for _, cert := range sealer.Config.Chain {
+			encoded = append(encoded, base64.StdEncoding.EncodeToString(cert.Raw))
+		}
+		members.Strings("x5c", encoded...)
+	case parseX5U(x5u) == nil:
+		return nil, errors.New("x5u must be an https URL with no user name")
+	default:
+		members.String("x5u", x5u)
+	}
+	digest := sha256.Sum256(config.Chain[0].Raw)
+	members.String("x5t#S256", jws.Encode(digest[:]))
+	text, err := members.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	return &Signer{sealer, string(text[:len(text)-1])}, nil
+}
+
+// Sign wraps a JSON body in an envelope, or adds a signature to a body that is one
+// already, without judging those that it has. An HTTP message that rightly has no
+// body, such as a GET or a 204, is returned as it is.
+func (s *Signer) Sign(ctx context.Context, m *sealgate.Message) (*sealgate.Message, error) {
+	if berlin.NothingToSign(m) {
+		return m.Clone(), nil
+	}
+	pending, err := s.Prepare(m)
+	if err != nil {
+		return nil, err
+	}
+	return s.sealer.Sign(ctx, pending.pending)
+}
+
+// Prepare is the first of two steps, for a key that is elsewhere, such as on a card or
+// a phone. m must not change until the second. The same message, configuration and
+// time give the same bytes to sign, so another process can take the second step.
+func (s *Signer) Prepare(m *sealgate.Message) (*Pending, error) {
+	config := &s.sealer.Config
+	e, err := s.open(m)
+	if err != nil {
+		return nil, err
+	}
+	input := jws.Input{Payload: e.payload}
+	if config.Counter > 0 {
+		parent, err := e.nth(config.Counter)
+		if err != nil {
+			return nil, err
+		}
+		if len(parent.components) == maxComponents {
+			return nil, sealgate.TooLarge.Errorf(`%s already has %d elements in "etsiU"`, parent.label, maxComponents)
+		}
+		input.Payload = parent.value
+	}
+	input.Protected = jws.Encode([]byte(s.members + `,"iat":` + strconv.FormatInt(config.Now().Unix(), 10) + `}`))
+	return &Pending{s.sealer.Pending(input, func(ctx context.Context, value []byte) (*sealgate.Message, error) {
+		return s.finish(ctx, m, *e, &signature{header: header{Header: jws.Header{Encoded: input.Protected}}, encoded: jws.Encode(value)})
+	})}, nil
+}
+
+// open refuses a body whose envelope a verifier with the same limits would refuse.
+func (s *Signer) open(m *sealgate.Message) (*envelope, error) {
+	if err := s.sealer.Open(m); err != nil {
+		return nil, err
+	}
+	limits := s.sealer.Config.Limits
+	e, err := parse(m.Body, limits)
+	switch {
+	case err != nil:
+		return nil, err
+	case e.count >= limits.Signatures:
+		return nil, sealgate.TooLarge.Errorf("the envelope already has the limit of %d signatures", limits.Signatures)
+	case e.count > 0:
+		return e, nil
+	case strictjson.Check("the body", e.payload, limits.Depth-1) != nil:
+		return nil, sealgate.TooLarge.Errorf("the body in its envelope would be nested deeper than %d", limits.Depth)
+	}
+	return e, nil
+}
+
+func (s *Signer) finish(ctx context.Context, m *sealgate.Message, e envelope, added *signature) (*sealgate.Message, error) {
+	token, err := s.sealer.Timestamp(ctx, []byte(added.encoded))
+	if err != nil {
+		return nil, err
+	}
+	if token != nil {
+		added = added.withToken(token)
+	}
+	e.signatures = slices.Clone(e.signatures)
+	if n := s.sealer.Config.Counter; n > 0 {
+		e.signatures[n-1] = e.signatures[n-1].with("cSig", added.bytes())
+	} else {
+		e.signatures = append(e.signatures, added)
+	}
+	return profile.Wrap(m, e.bytes()), nil
+}
+
+// A Pending is a signature that lacks only its value.
+type Pending struct{ pending *berlin.Pending }
+
+// Bytes returns the bytes to sign, for a device that hashes them itself.
+func (p *Pending) Bytes() []byte { return p.pending.Bytes() }
+
+// Digest returns the arguments for a crypto.Signer: the hash of Bytes, or for Ed25519
+// Bytes itself.
+func (p *Pending) Digest() ([]byte, crypto.SignerOpts) { return p.pending.Digest() }
+
+// Attach checks value against the certificate, gets the time-stamp if there is a TSA,
+// and returns the signed message. An ECDSA value may be DER, or r and s side by side.
+func (p *Pending) Attach(ctx context.Context, value []byte) (*sealgate.Message, error) {
+	return p.pending.Attach(ctx, value)
+}

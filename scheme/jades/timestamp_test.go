@@ -1,0 +1,122 @@
+package jades
+
+import (
+	"bytes"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/crypto/ocsp"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/pkitest"
+	"example.com/sealgate/internal/testkit"
+)
+
+const day = 24 * time.Hour
+
+func stamped(s *signature, tokens ...[]byte) *sealgate.Message {
+	for _, token := range tokens {
+		s = s.withToken(token)
+	}
+	return &sealgate.Message{Body: (&envelope{payload: []byte(payment), signatures: []*signature{s}}).bytes()}
+}
+
+func TestTimestampOutlivesTheCertificate(t *testing.T) {
+	t.Parallel()
+	ca, tsa, then := pkitest.NewCA(t, "CA"), pkitest.NewTSA(t), time.Now().Add(-10*day)
+	config := VerifierConfig{Trust: ca.Trust(), TimestampTrust: tsa.CA.Trust()}
+	alice := ca.Issue("Alice", nil, pkitest.Valid(then.Add(-day), then.Add(day)))
+	refuse(t, config, sign(t, alice, SignerConfig{TSA: tsa.URL, Now: clock(then)}, bare(payment)), sealgate.CertificateExpired, "CN=Alice")
+
+	tsa.SetClock(then)
+	signed := sign(t, alice, SignerConfig{TSA: tsa.URL, Now: clock(then)}, bare(payment))
+	s := accept(t, config, signed).Signatures()[0]
+	if s.Level != "B-T" || s.Timestamp.Sub(then).Abs() > time.Minute || len(s.TimestampChain) != 2 || !strings.Contains(fmt.Sprint(s.Notes), "after the time-stamp") {
+		t.Errorf("got %+v", s)
+	}
+	refuse(t, VerifierConfig{Trust: ca.Trust()}, signed, sealgate.CertificateExpired, "CN=Alice")
+	refuse(t, VerifierConfig{Trust: ca.Trust(), TimestampTrust: ca.Trust()}, signed, sealgate.UntrustedCertificate, "time-stamp authority")
+	_, err := verifyAt(config, signed, time.Now().Add(15*365*day))
+	wantRefusal(t, err, sealgate.CertificateExpired, "time-stamp authority")
+
+	// Neither a claimed time after the stamp nor no claimed time keeps an old key in use.
+	refuse(t, config, sign(t, alice, SignerConfig{TSA: tsa.URL}, bare(payment)), sealgate.BindingMismatch, "after its time-stamp")
+	untimed := first(enveloped(byHand(alice, "$X", over(payment))))
+	refuse(t, config, stamped(untimed, tsa.Token([]byte(untimed.encoded))), sealgate.CertificateExpired, "CN=Alice")
+}
+
+func TestTimestampAndRevocation(t *testing.T) {
+	t.Parallel()
+	ca, tsa, then := pkitest.NewCA(t, "CA"), pkitest.NewTSA(t), time.Now().Add(-10*day)
+	tsa.SetClock(then)
+	for _, c := range []struct {
+		at      time.Time
+		reason  int
+		refused bool
+	}{{then.Add(-day), ocsp.Superseded, true}, {then.Add(day), ocsp.Superseded, false}, {then.Add(day), ocsp.KeyCompromise, true}} {
+		alice := ca.Issue("Alice", nil, ca.WithCRL)
+		ca.Revoke(alice.Cert, c.at, c.reason)
+		signed := sign(t, alice, SignerConfig{TSA: tsa.URL, Now: clock(then)}, bare(payment))
+		_, err := verifyAt(VerifierConfig{Trust: ca.Trust(), TimestampTrust: tsa.CA.Trust()}, signed, time.Now())
+		if errors.Is(err, sealgate.CertificateRevoked) != c.refused || !c.refused && err != nil {
+			t.Errorf("%+v: got %v", c, err)
+		}
+	}
+}
+
+func TestBadTimestamps(t *testing.T) {
+	t.Parallel()
+	ca, tsa := pkitest.NewCA(t, "CA"), pkitest.NewTSA(t)
+	config := VerifierConfig{Trust: ca.Trust(), TimestampTrust: tsa.CA.Trust()}
+	s := first(sign(t, ca.Issue("Alice", nil), SignerConfig{}, bare(payment)))
+	good := tsa.Token([]byte(s.encoded))
+	broken := bytes.Clone(good)
+	broken[len(broken)-1] ^= 1
+	year := []byte(time.Now().UTC().Format("\x18\x0f2006"))
+	backdated := bytes.Replace(good, year, []byte("\x18\x0f2020"), 1)
+	for _, config := range []VerifierConfig{config, {Trust: ca.Trust()}} {
+		refuse(t, config, stamped(s, good, tsa.Token([]byte("another"))), sealgate.BindingMismatch, "imprint")
+		refuse(t, config, stamped(s, tsa.Token(s.value)), sealgate.Unsupported, "outdated rule")
+		refuse(t, config, stamped(s, broken), sealgate.SignatureMismatch, "token's own signature")
+		refuse(t, config, stamped(s, backdated), sealgate.SignatureMismatch, "token's own signature")
+		refuse(t, config, stamped(s, good, good, good, good, good, good, good, good, good), sealgate.TooLarge, "time-stamps")
+	}
+	if got := accept(t, VerifierConfig{Trust: ca.Trust()}, stamped(s, good)).Signatures()[0]; got.Level != "B-B" || !got.Timestamp.IsZero() || len(got.Notes) != 1 {
+		t.Errorf("with no trusted authority, got %+v", got)
+	}
+
+	ordinary := pkitest.NewTSA(t, func(c *x509.Certificate) { c.ExtKeyUsage = nil })
+	config.TimestampTrust = ordinary.CA.Trust()
+	refuse(t, config, stamped(s, ordinary.Token([]byte(s.encoded))), sealgate.UntrustedCertificate, "timeStamping")
+	tsa.Holder = tsa.CA.Issue("Revoked", nil, tsa.CA.WithOCSP, func(c *x509.Certificate) { c.ExtKeyUsage = tsa.Cert.ExtKeyUsage })
+	tsa.CA.Revoke(tsa.Cert, time.Now().Add(-time.Minute), ocsp.CessationOfOperation)
+	config.TimestampTrust = tsa.CA.Trust()
+	refuse(t, config, stamped(s, tsa.Token([]byte(s.encoded))), sealgate.CertificateRevoked, "time-stamp authority")
+}
+
+func TestLongTermLevelsAreValidatedAsBT(t *testing.T) {
+	t.Parallel()
+	ca, tsa := pkitest.NewCA(t, "CA"), pkitest.NewTSA(t)
+	s := first(sign(t, ca.Issue("Alice", nil), SignerConfig{TSA: tsa.URL}, bare(payment)))
+	for component, level := range map[string]string{"rVals": "B-LT,", "arcTst": "B-LTA,"} {
+		got := accept(t, VerifierConfig{Trust: ca.Trust(), TimestampTrust: tsa.CA.Trust()}, stamped(s.with(component, []byte("{}")))).Signatures()[0]
+		if got.Level != "B-T" || len(got.Notes) != 1 || !strings.Contains(got.Notes[0], level) || !strings.HasSuffix(got.Notes[0], "validated as B-T") {
+			t.Errorf("%s: got %s, %q", component, got.Level, got.Notes)
+		}
+	}
+}
+
+func TestSigningFailsWithoutItsTimestamp(t *testing.T) {
+	t.Parallel()
+	ca := pkitest.NewCA(t, "CA")
+	alice := ca.Issue("Alice", nil, ca.WithCRL)
+	notATSA := alice.Cert.CRLDistributionPoints[0]
+	signed, err := testkit.Must(NewSigner(SignerConfig{Key: alice.Key, Chain: alice.Chain, TSA: notATSA})).Sign(t.Context(), bare(payment))
+	if signed != nil || sealgate.AsError(err).Reason != sealgate.Unavailable {
+		t.Errorf("got %v, %v", signed, err)
+	}
+}

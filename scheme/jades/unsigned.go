@@ -1,0 +1,180 @@
+package jades
+
+import (
+	"encoding/base64"
+	"fmt"
+	"slices"
+	"strings"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/strictjson"
+)
+
+// unsigned is the content of a signature's "etsiU" (ETSI TS 119 182-1 section 5.3).
+type unsigned struct {
+	// components are the array's elements as they were sent: all objects, or all
+	// strings that hold an object in base64url.
+	components [][]byte
+	// names has the components that ETSI defines, and unknown the others.
+	names, unknown []string
+	tokens         [][]byte
+	// countersigned has each counter signature's JWS, and counters their signatures.
+	countersigned [][]byte
+	counters      []*signature
+}
+
+const maxComponents = 64
+
+// longTermNames are the components of level B-LT.
+var longTermNames = []string{"xVals", "rVals", "axVals", "arVals", "tstVD", "anyValData"}
+
+var componentNames = append([]string{"cSig", "sigTst", "arcTst", "sigPSt", "xRefs", "rRefs", "axRefs", "arRefs", "sigRTst", "rfsTst"}, longTermNames...)
+
+func (p *parser) readUnsigned(s *signature, value []byte) error {
+	members, err := strictjson.ParseObject(`"header"`, value, p.limits.Depth)
+	if err != nil || len(members) == 0 {
+		return err
+	}
+	if err := only(members, `"header"`, "etsiU"); err != nil {
+		return err
+	}
+	components, err := strictjson.ParseArray(`"etsiU"`, members.Get("etsiU"), p.limits.Depth, maxComponents)
+	if err != nil {
+		return err
+	}
+	for _, component := range components {
+		if component[0] != components[0][0] {
+			return sealgate.Malformed.Errorf(`"etsiU" must hold only objects, or only base64url strings`)
+		}
+		s.components = append(s.components, component)
+		if err := p.readComponent(s, component); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *parser) readComponent(s *signature, component []byte) (err error) {
+	const what = `an element of "etsiU"`
+	if text, isText := strictjson.Text(component); isText {
+		if component, err = jws.Decode(what, text); err != nil {
+			return err
+		}
+	}
+	members, err := strictjson.ParseObject(what, component, p.limits.Depth)
+	if err != nil {
+		return err
+	}
+	if len(members) != 1 {
+		return sealgate.Malformed.Errorf("%s must have one member", what)
+	}
+	name := members[0].Name
+	switch name {
+	case "cSig", "sigC": // the second is the draft's misspelling
+		name, s.countersigned = "cSig", append(s.countersigned, members[0].Value)
+	case "sigTst":
+		err = s.readTokens(members[0].Value)
+	}
+	if slices.Contains(componentNames, name) {
+		s.names = append(s.names, name)
+	} else {
+		s.unknown = append(s.unknown, name)
+	}
+	return err
+}
+
+// readTokens reads a tstContainer (ETSI section 5.4.3.3).
+func (u *unsigned) readTokens(container []byte) error {
+	members, err := strictjson.ParseObject(`"sigTst"`, container, memberDepth)
+	if err != nil {
+		return err
+	}
+	list, err := strictjson.ParseArray(`"tstTokens"`, members.Get("tstTokens"), memberDepth, berlin.MaxStamps)
+	if err != nil {
+		return err
+	}
+	if len(list) == 0 {
+		return sealgate.Malformed.Errorf(`"tstTokens" must not be empty`)
+	}
+	for _, element := range list {
+		fields, err := strictjson.ParseObject("a time-stamp token", element, memberDepth)
+		if err != nil {
+			return err
+		}
+		token, ok := decodeBase64(fields.Get("val"))
+		if !ok {
+			return sealgate.Malformed.Errorf(`a time-stamp token's "val" must be standard base64`)
+		}
+		u.tokens = append(u.tokens, token)
+	}
+	return nil
+}
+
+// readCounters reads each counter signature's JWS, in any serialisation. Its payload is
+// the parent's raw value, and may be left out (ETSI section 5.3.2).
+func (p *parser) readCounters(parent *signature) error {
+	label := func(n int) string {
+		return fmt.Sprintf("%s, counter signature %d", parent.label, len(parent.counters)+n)
+	}
+	for _, value := range parent.countersigned {
+		found, payload, err := p.counterJWS(value, label)
+		switch {
+		case err != nil:
+			return err
+		case len(found) == 0:
+			return sealgate.Malformed.Errorf("%s is empty", label(1))
+		case payload != "" && payload != parent.encoded:
+			return sealgate.BindingMismatch.Errorf("%s: its payload is not the value of the signature that holds it", label(1))
+		}
+		parent.counters = append(parent.counters, found...)
+	}
+	return nil
+}
+
+func (p *parser) counterJWS(value []byte, label func(n int) string) (found []*signature, payload string, err error) {
+	if compact, isText := strictjson.Text(value); isText {
+		parts := strings.SplitN(compact, ".", 3)
+		if len(parts) != 3 {
+			return nil, "", sealgate.Malformed.Errorf("%s is not a JWS", label(1))
+		}
+		s, err := p.newSignature(parts[0], parts[2], label(1))
+		return []*signature{s}, parts[1], err
+	}
+	members, err := strictjson.ParseObject(label(1), value, p.limits.Depth)
+	if err != nil {
+		return nil, "", err
+	}
+	if payload, _, err = members.String("payload"); err != nil {
+		return nil, "", berlin.Label(label(1), err)
+	}
+	found, err = p.serialisation(members, label(1), label)
+	return found, payload, err
+}
+
+// archival names the long-term level whose material is present, if any.
+func (u *unsigned) archival() string {
+	switch {
+	case slices.Contains(u.names, "arcTst"):
+		return "B-LTA"
+	case len(u.tokens) > 0 && slices.ContainsFunc(u.names, func(name string) bool { return slices.Contains(longTermNames, name) }):
+		return "B-LT"
+	}
+	return ""
+}
+
+// with returns a copy of s that has one more component, in the form of the others.
+func (s *signature) with(name string, value []byte) *signature {
+	component := slices.Concat([]byte(`{"`+name+`":`), value, []byte(`}`))
+	if len(s.components) == 0 || s.components[0][0] == '"' {
+		component = []byte(`"` + jws.Encode(component) + `"`)
+	}
+	extended := *s
+	extended.components = append(slices.Clip(s.components), component)
+	return &extended
+}
+
+func (s *signature) withToken(token []byte) *signature {
+	return s.with("sigTst", []byte(`{"tstTokens":[{"val":"`+base64.StdEncoding.EncodeToString(token)+`"}]}`))
+}

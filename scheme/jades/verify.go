@@ -1,0 +1,190 @@
+package jades
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
+)
+
+// VerifierConfig configures a [Verifier]: it is a bank's policy. Only Trust is
+// required. For a number of signers, use [sealgate.RequireSigners].
+type VerifierConfig struct {
+	// Trust decides whose certificates are believed.
+	Trust *keys.Trust
+	// TimestampTrust does so for time-stamp authorities. If it is nil, a time-stamp
+	// must still be intact, and is not relied on.
+	TimestampTrust *keys.Trust
+	// Algorithms narrows the accepted RS, PS and ES algorithms and EdDSA.
+	Algorithms []string
+	// MinRSABits and MinECBits raise the least sizes of a key from 2048 and 256.
+	MinRSABits, MinECBits int
+	// LeafOnly refuses a signature that brings more than the signer's certificate.
+	LeafOnly bool
+	// Require and Forbid name protected header members, such as "sigPId", or
+	// components of "etsiU", such as "cSig".
+	Require, Forbid []string
+	// MinLevel is "B-B" or "B-T". By default a plain JWS, the draft's minimum, passes.
+	MinLevel string
+	// Signers, if set, are the only signers allowed. Each is a [keys.SignerName], a
+	// [keys.PSD2] organisation id or a [keys.Fingerprint].
+	Signers []string
+	// X5UOrigins are the HTTPS origins, such as "https://certs.example", that "x5u" may
+	// point to. By default a signature must have "x5c".
+	X5UOrigins []string
+	// Client fetches "x5u". If it is nil, http.DefaultClient is used. Redirects are
+	// never followed.
+	Client *http.Client
+	// RewritePath turns /signed-payments into /payments in the payload's target, and
+	// likewise for other services.
+	RewritePath bool
+	// ErrorFormat is "apiClientMessages", the default, "tppMessages" or "rfc7807".
+	ErrorFormat string
+	Limits      sealgate.Limits
+}
+
+// A Verifier verifies signed bodies. It implements [sealgate.Verifier],
+// [sealgate.Refuser] and [sealgate.Screener].
+type Verifier struct {
+	checker *berlin.Checker
+	x5u     x5uSource
+	// misread is set only while a refusal is being explained.
+	misread misreading
+}
+
+// NewVerifier checks the configuration and returns its verifier.
+func NewVerifier(c VerifierConfig) (*Verifier, error) {
+	return newVerifier(berlin.VerifierConfig{
+		Trust: c.Trust, TimestampTrust: c.TimestampTrust, Algorithms: c.Algorithms, MinRSABits: c.MinRSABits, MinECBits: c.MinECBits,
+		LeafOnly: c.LeafOnly, Require: c.Require, Forbid: c.Forbid, MinLevel: c.MinLevel, Signers: c.Signers,
+		RewritePath: c.RewritePath, ErrorFormat: c.ErrorFormat, Limits: c.Limits,
+	}, c.X5UOrigins, c.Client)
+}
+
+func newVerifier(config berlin.VerifierConfig, origins []string, client *http.Client) (*Verifier, error) {
+	checker, err := berlin.NewChecker(profile, config)
+	if err != nil {
+		return nil, err
+	}
+	source, err := newOrigins(origins, client)
+	if err != nil {
+		return nil, err
+	}
+	return &Verifier{checker: checker, x5u: source}, nil
+}
+
+// Screen refuses a message that does not name JAdES_JS before its body is read.
+func (v *Verifier) Screen(head *sealgate.Message) error { return v.checker.Screen(head) }
+
+// Refuse returns the Berlin Group's error document.
+func (v *Verifier) Refuse(request *sealgate.Message, refusal *sealgate.Error) *sealgate.Message {
+	return v.checker.Refuse(request, refusal)
+}
+
+// Check needs every signature and counter signature to hold. The proof's payload is
+// the bytes that were signed. A response that cannot have a body, such as 204, passes
+// with no signer.
+func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, now time.Time) (*sealgate.Proof, error) {
+	steps := trace.From(ctx)
+	if m.IsRequest() || m.IsResponse() {
+		steps.Step(berlin.Header + " header")
+	}
+	if proof, err := v.checker.Open(m); proof != nil || err != nil {
+		return proof, err
+	}
+	steps.Step("envelope")
+	e, err := parseSigned(m.Body, v.checker.Config.Limits)
+	if err != nil {
+		return nil, err
+	}
+	signatures, err := v.checkAll(ctx, e.signatures, e.payload, false, now)
+	if err != nil {
+		return nil, err
+	}
+	return v.checker.Proof(m, e.payload, signatures), nil
+}
+
+func (v *Verifier) checkAll(ctx context.Context, signatures []*signature, payload []byte, counter bool, now time.Time) ([]sealgate.Signature, error) {
+	var all []sealgate.Signature
+	for _, s := range signatures {
+		found, err := v.check(ctx, s, payload, counter, now)
+		if err != nil {
+			return nil, err
+		}
+		if found.CounterSignatures, err = v.checkAll(ctx, s.counters, s.value, true, now); err != nil {
+			return nil, err
+		}
+		all = append(all, found)
+	}
+	return all, nil
+}
+
+func (v *Verifier) check(ctx context.Context, s *signature, payload []byte, counter bool, now time.Time) (sealgate.Signature, error) {
+	input := s.header.Input(payload)
+	claim := &berlin.Claim{
+		Label: s.label, Counter: counter, Algorithm: s.header.algorithm, Input: input, Value: s.value,
+		Time: s.header.time, Baseline: s.header.baseline(), Archival: s.archival(),
+		Members: append(make([]string, 0, len(s.names)+len(s.header.Object)), s.names...),
+	}
+	for _, member := range s.header.Object {
+		claim.Members = append(claim.Members, member.Name)
+	}
+	for _, token := range s.tokens {
+		claim.Stamps = append(claim.Stamps, berlin.Stamp{Token: token, Over: []byte(s.encoded), Outdated: s.value})
+	}
+	if steps := trace.From(ctx); steps != nil {
+		steps.Step(s.label + ": header")
+	}
+	if err := v.findCertificates(ctx, s, claim, now); err != nil {
+		return sealgate.Signature{}, berlin.Label(s.label, err)
+	}
+	found, err := v.checker.Signature(ctx, claim, now)
+	if v.misread != nil && errors.Is(err, sealgate.SignatureMismatch) {
+		claim.Input = v.misread(input, counter)
+		found, err = v.checker.Signature(ctx, claim, now)
+	}
+	found.Notes = append(found.Notes, s.notes()...)
+	return found, err
+}
+
+func (v *Verifier) findCertificates(ctx context.Context, s *signature, claim *berlin.Claim, now time.Time) (err error) {
+	if err := v.checker.CheckMembers(claim); err != nil {
+		return err
+	}
+	if claim.Certificates, err = s.header.x5c(v.checker.Config.Trust); err != nil {
+		return err
+	}
+	if len(claim.Certificates) == 0 {
+		address, present, err := s.header.String("x5u")
+		if !present {
+			return berlin.WithCode(berlin.CodeCertificateMissing, sealgate.UnknownKey.Errorf(`the protected header has no certificate in "x5c", and no "x5u"`))
+		}
+		if err != nil {
+			return err
+		}
+		if claim.Certificates, err = v.x5u.find(ctx, address, s, claim, now); err != nil {
+			return err
+		}
+	}
+	return s.header.checkThumbprints(claim.Certificates[0])
+}
+
+// notes tell of what a signature has and a verdict does not vouch for.
+func (s *signature) notes() []string {
+	var notes []string
+	for _, member := range [][2]string{{"sigPId", "a signature policy"}, {"srAts", "attributes of the signer"}, {"adoTst", "a time-stamp of the payload"}} {
+		if s.header.Get(member[0]) != nil {
+			notes = append(notes, fmt.Sprintf("has %s (%s), not evaluated", member[1], member[0]))
+		}
+	}
+	if len(s.unknown) > 0 {
+		notes = append(notes, fmt.Sprintf("has the unknown unsigned component %.32q, ignored", s.unknown[0]))
+	}
+	return notes
+}
