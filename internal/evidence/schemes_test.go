@@ -1,0 +1,117 @@
+package evidence_test
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/evidence"
+	"example.com/sealgate/internal/schemes"
+	"example.com/sealgate/internal/sidecar/sidecartest"
+	"example.com/sealgate/internal/store/storetest"
+)
+
+// step writes a scheme with its options.
+func step(scheme string, options map[string]string) string {
+	if options == nil {
+		return "none"
+	}
+	text := "{scheme: " + scheme
+	for _, key := range slices.Sorted(maps.Keys(options)) {
+		text += fmt.Sprintf(", %s: %q", key, options[key])
+	}
+	return text + "}"
+}
+
+// pair starts a gateway that signs, in front of one that verifies. Each has its own log.
+func pair(t *testing.T, backend string, signing, verifying []string) (sender, receiver *rig) {
+	dir := t.TempDir()
+	writeKeys(t, dir)
+	receiver = start(t, storetest.SQLite(t), dir, "inbound", backend, verifying...)
+	return start(t, storetest.SQLite(t), dir, "outbound", receiver.URL("inbound"), signing...), receiver
+}
+
+// Each scheme's demo says how to use it, so a new scheme is covered without a word here.
+func TestEverySchemeIsProvedOnBothSides(t *testing.T) {
+	t.Parallel()
+	for _, scheme := range schemes.All {
+		if scheme.Demo == nil {
+			continue
+		}
+		t.Run(scheme.Name, func(t *testing.T) {
+			t.Parallel()
+			var signing, verifying []string
+			held, gap := 1, ""
+			for _, route := range scheme.Demo.Routes {
+				signing = append(signing, fmt.Sprintf("match: %q, sign: %s", route.Match, step(scheme.Name, route.Sign)))
+				verifying = append(verifying, fmt.Sprintf("match: %q, verify: %s", route.Match, step(scheme.Name, route.Verify)))
+				if route.Sign["cert"] == "" && route.Sign["key"] != driver.DemoKey {
+					held, gap = 0, "shared secret"
+				}
+			}
+			sender, receiver := pair(t, sidecartest.NewBackend(t, demoBackend(scheme.Demo)).URL, signing, verifying)
+			send := func(m *sealgate.Message) (*sealgate.Message, error) { return sidecartest.Try(nil, sender.URL("outbound"), m) }
+			m, err := scheme.Demo.Message(1, send)
+			if err != nil {
+				t.Fatal(err)
+			}
+			sender.prove(entryIn(t, sidecartest.Send(t, sender.URL("outbound"), m), "Sealgate-Evidence"), held, gap)
+			received := receiver.list(evidence.Query{})
+			receiver.prove(received[len(received)-1], held, gap)
+			for _, r := range []*rig{sender, receiver} {
+				for _, id := range r.list(evidence.Query{}) {
+					for _, private := range []string{sharedSecret, driver.DemoKey, driver.DemoSecret, driver.DemoCA} {
+						if bytes.Contains(r.export(id), []byte(private)) {
+							t.Errorf("a bundle holds %q:\n%s", private, r.export(id))
+						}
+					}
+				}
+			}
+		})
+	}
+}
+
+func demoBackend(demo *driver.Demo) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if demo.Backend == nil {
+			return
+		}
+		body, _ := io.ReadAll(r.Body)
+		if answer := demo.Backend(&sealgate.Message{Method: r.Method, Target: r.RequestURI, Header: r.Header, Body: body}); answer != nil {
+			_ = answer.WriteResponse(w)
+		}
+	}
+}
+
+func TestOptionsTravelWithTheEntry(t *testing.T) {
+	t.Parallel()
+	sender, receiver := pair(t, "",
+		[]string{`match: /, sign: {scheme: fspiop, key: demo.key, id: demo, alg: RS512, base_path: /fsp}`},
+		[]string{`match: /, verify: {scheme: fspiop, keys: keys, base_path: /fsp}`})
+	m := payment(1)
+	m.Target = "/fsp" + m.Target
+	sender.prove(entryIn(t, sidecartest.Send(t, sender.URL("outbound"), m), "Sealgate-Evidence"), 1, "")
+	receiver.prove(1, 1, "")
+}
+
+func TestAStackProvesTheLayersThatNeedNoSecret(t *testing.T) {
+	t.Parallel()
+	sender, receiver := pair(t, "",
+		[]string{`match: /, sign: [{scheme: mfacto, secret_file: secrets/demo.secret, key: keys/demo.pem}, {scheme: fspiop, key: demo.key, id: demo}]`},
+		[]string{`match: /, verify: [{scheme: fspiop, keys: keys}, {scheme: mfacto, secret_file: secrets/demo.secret, key: demo.key, id: demo}]`})
+	sidecartest.Send(t, sender.URL("outbound"), payment(1))
+	if unchecked := receiver.prove(1, 1, "shared secret").Unchecked(); len(unchecked) != 1 || unchecked[0].Scheme != "mfacto" {
+		t.Errorf("unchecked: %v", unchecked)
+	}
+	// We leave out the MAC that we computed, and the outer signature covers it.
+	if f := sender.prove(1, 0, "not stored"); !strings.Contains(f.Gap, "body") {
+		t.Errorf("got %q", f.Gap)
+	}
+}
