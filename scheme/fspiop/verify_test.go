@@ -254,3 +254,12 @@ func FuzzSignatureHeader(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkVerify(b *testing.B) {
+	verifier := testkit.Must(fspiop.NewVerifier(fspiop.VerifierConfig{Keys: payerKeys(payerKey())}))
+	m := signWith(b, fspiop.SignerConfig{}, quote().WithBody(make([]byte, 1<<10)))
+	b.ReportAllocs()
+	for b.Loop() {
+		testkit.Must(sealgate.Policy{}.Verify(b.Context(), verifier, m))
+	}
+}
