@@ -58,7 +58,8 @@ func mirrorLayer(scheme *driver.Scheme, options driver.SignOptions) (Layer, erro
 	if err != nil {
 		return Layer{}, err
 	}
-	mirror := reflect.ValueOf(scheme.Verify())
+	verifying := scheme.Verify()
+	mirror := reflect.ValueOf(verifying)
 	for _, setting := range portableSettings(mirror.Elem()) {
 		field := mirror.Elem().FieldByIndex(setting.Index)
 		value := []byte(signing.Options[setting.Key])
@@ -71,6 +72,9 @@ func mirrorLayer(scheme *driver.Scheme, options driver.SignOptions) (Layer, erro
 		if jsonv1.Unmarshal(value, field.Addr().Interface()) != nil {
 			field.SetZero() // it is not set, or is another kind of thing on this side
 		}
+	}
+	if m, ok := options.(driver.Mirror); ok {
+		m.Mirror(verifying)
 	}
 	return newLayer(scheme.Name, mirror)
 }

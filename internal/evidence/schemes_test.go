@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net/http"
 	"slices"
-	"strings"
 	"testing"
 
 	"example.com/sealgate"
@@ -111,7 +110,28 @@ func TestAStackProvesTheLayersThatNeedNoSecret(t *testing.T) {
 		t.Errorf("unchecked: %v", unchecked)
 	}
 	// We leave out the MAC that we computed, and the outer signature covers it.
-	if f := sender.prove(1, 0, "not stored"); !strings.Contains(f.Gap, "body") {
-		t.Errorf("got %q", f.Gap)
+	if removed := sender.prove(1, 0, "shared secret").Record.Removed; !slices.Contains(removed, "body") {
+		t.Errorf("removed %v", removed)
+	}
+}
+
+func TestBothLayersOfAStackAndSignedResponsesAreProved(t *testing.T) {
+	t.Parallel()
+	const jades, trust = `{scheme: jades, key: demo.key, cert: demo.pem}`, `{scheme: jades, trust: ca.pem}`
+	const http, keys = `{scheme: rfc9421, key: demo.key, id: demo}`, `{scheme: rfc9421, keys: keys}`
+	sender, receiver := pair(t, "",
+		[]string{`match: /, sign: [` + jades + `, ` + http + `], verify_response: ` + trust},
+		[]string{`match: /, verify: [` + keys + `, ` + trust + `], sign_response: ` + jades})
+	m := payment(1)
+	m.Header.Set("Authorization", "Bearer hunter2")
+	response := sidecartest.Send(t, sender.URL("outbound"), m)
+	sender.prove(entryIn(t, response, "Sealgate-Evidence"), 2, "")
+	receiver.prove(1, 2, "")
+	ours, theirs := receiver.prove(2, 1, ""), sender.prove(entryIn(t, response, "Sealgate-Response-Evidence"), 1, "")
+	if ours.Record.Kind != evidence.Signed || theirs.Record.Kind != evidence.Received || !bytes.Equal(ours.Message.Body, theirs.Message.Body) {
+		t.Errorf("the response was %s as %s, and %s as %s", ours.Record.Kind, ours.Message.Body, theirs.Record.Kind, theirs.Message.Body)
+	}
+	if bytes.Contains(append(sender.export(2), receiver.export(2)...), []byte("hunter2")) {
+		t.Error("a response's entry holds the request's credential")
 	}
 }

@@ -41,7 +41,7 @@ func (b *Bundle) Verify(ctx context.Context, key Key) (*Finding, error) {
 		f.Gap = fmt.Sprintf("the message failed with %s, and a report_only route let it through", record.Failure)
 	case len(record.Signatures) == 0:
 		f.Gap = "the message is not signed"
-	case !slices.ContainsFunc(record.Signatures, func(s Signature) bool { return s.Key != "" }):
+	case !slices.ContainsFunc(record.Signatures, func(s Signature) bool { return !isShared(s) }):
 		f.Gap = driver.ErrNeedsSecret.Error()
 	case f.Pruned:
 		f.Gap = "the body was pruned, and the signature cannot be checked without it"
@@ -53,6 +53,8 @@ func (b *Bundle) Verify(ctx context.Context, key Key) (*Finding, error) {
 	}
 	return f, nil
 }
+
+func isShared(s Signature) bool { return s.Key == "" }
 
 func (b *Bundle) checkInclusion(key Key) (*Finding, error) {
 	checkpoint, err := key.open([]byte(b.Checkpoint))
@@ -100,7 +102,7 @@ func (b *Bundle) checkSignatures(ctx context.Context, f *Finding) error {
 	}
 	switch {
 	case gap == nil:
-	case errors.Is(gap, driver.ErrNeedsSecret):
+	case errors.Is(gap, driver.ErrNeedsSecret) || slices.ContainsFunc(record.Signatures, isShared):
 		f.Gap = driver.ErrNeedsSecret.Error()
 	case record.Unchecked != "":
 		f.Gap = fmt.Sprintf("the gateway's own keys are not enough to check what it signed: %v", gap)
