@@ -43,7 +43,12 @@ type CA struct {
 
 // NewCA makes a root. Its server starts when a certificate first names it.
 func NewCA(t testing.TB, name string) *CA {
-	return newCA(t, testkit.Must(mint.NewAuthority(testkit.ECDSA(elliptic.P256()), profile(name, 20*year, nil))), nil)
+	return NewCAWithKey(t, name, testkit.ECDSA(elliptic.P256()))
+}
+
+// NewCAWithKey is NewCA with a key of the caller's.
+func NewCAWithKey(t testing.TB, name string, key crypto.Signer) *CA {
+	return newCA(t, testkit.Must(mint.NewAuthority(key, profile(name, 20*year, nil))), nil)
 }
 
 // Subordinate makes a CA below ca.

@@ -12,11 +12,12 @@ import (
 	"example.com/sealgate/internal/testkit"
 )
 
-// BenchmarkVerify sets a whole verification, with a chain and an OCSP answer that are
-// already known, beside the hash and signature check that no verifier can avoid.
+// BenchmarkVerify sets a whole verification, with a chain of two and revocation data
+// that are already known, beside the hash and signature check that no verifier can avoid.
 func BenchmarkVerify(b *testing.B) {
-	ca := pkitest.NewCA(b, "CA")
-	v := testkit.Must(NewVerifier(VerifierConfig{Trust: ca.Trust()}))
+	root := pkitest.NewCAWithKey(b, "Root CA", testkit.RSA("root"))
+	ca := root.Subordinate("Issuing CA", root.WithCRL)
+	v := testkit.Must(NewVerifier(VerifierConfig{Trust: root.Trust()}))
 	for _, key := range []crypto.Signer{testkit.RSA("alice"), nil} {
 		alice := ca.IssuePSD2("Alice", key, "PSDDE-BAFIN-1", []string{"PSP_PI"}, ca.WithOCSP)
 		signed := sign(b, alice, SignerConfig{}, request(padded(300)))

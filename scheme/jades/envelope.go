@@ -102,14 +102,14 @@ func (p *parser) serialisation(members strictjson.Object, what string, label fun
 	if err := only(members, what, "payload", "signatures"); err != nil {
 		return nil, err
 	}
-	elements, err := strictjson.ParseArray(`"signatures"`, list, p.limits.Depth, p.limits.Signatures)
+	elements, err := strictjson.SplitArray(`"signatures"`, list, p.limits.Signatures)
 	if err != nil {
 		return nil, err
 	}
 	signatures := make([]*signature, len(elements))
 	for i, element := range elements {
 		name := label(i + 1)
-		members, err := strictjson.ParseObject(name, element, p.limits.Depth)
+		members, err := strictjson.SplitObject(name, element)
 		if err != nil {
 			return nil, err
 		}

@@ -35,9 +35,6 @@ type thumbprint struct {
 // understood are the members that "crit" may list.
 var understood = []string{"b64", "iat", "sigT", "x5t#o", "sigX5ts", "srCms", "sigPl", "srAts", "adoTst", "sigPId", "sigD"}
 
-// memberDepth is ample for the values that are read from a header.
-const memberDepth = 8
-
 func parseHeader(encoded string) (h header, err error) {
 	if h.Header, err = jws.ParseHeader(encoded); err != nil {
 		return h, err
@@ -112,7 +109,7 @@ func (h *header) readThumbprints() error {
 		return nil
 	}
 	// The first is the signer's. The rest name issuers, which the trust decides.
-	list, err := strictjson.ParseArray(`"sigX5ts"`, h.Get("sigX5ts"), memberDepth, keys.MaxChain)
+	list, err := strictjson.SplitArray(`"sigX5ts"`, h.Get("sigX5ts"), keys.MaxChain)
 	if err != nil {
 		return err
 	}
@@ -123,7 +120,7 @@ func (h *header) readThumbprints() error {
 }
 
 func (h *header) readDigest(member string, value []byte) error {
-	fields, err := strictjson.ParseObject(`"`+member+`"`, value, memberDepth)
+	fields, err := strictjson.SplitObject(`"`+member+`"`, value)
 	if err != nil {
 		return err
 	}
@@ -166,7 +163,7 @@ func (h *header) x5c(trust *keys.Trust) ([]*x509.Certificate, error) {
 	if h.Get("x5c") == nil {
 		return nil, nil
 	}
-	list, err := strictjson.ParseArray(`"x5c"`, h.Get("x5c"), memberDepth, keys.MaxChain)
+	list, err := strictjson.SplitArray(`"x5c"`, h.Get("x5c"), keys.MaxChain)
 	if err != nil {
 		return nil, err
 	}

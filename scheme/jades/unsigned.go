@@ -33,14 +33,14 @@ var longTermNames = []string{"xVals", "rVals", "axVals", "arVals", "tstVD", "any
 var componentNames = append([]string{"cSig", "sigTst", "arcTst", "sigPSt", "xRefs", "rRefs", "axRefs", "arRefs", "sigRTst", "rfsTst"}, longTermNames...)
 
 func (p *parser) readUnsigned(s *signature, value []byte) error {
-	members, err := strictjson.ParseObject(`"header"`, value, p.limits.Depth)
+	members, err := strictjson.SplitObject(`"header"`, value)
 	if err != nil || len(members) == 0 {
 		return err
 	}
 	if err := only(members, `"header"`, "etsiU"); err != nil {
 		return err
 	}
-	components, err := strictjson.ParseArray(`"etsiU"`, members.Get("etsiU"), p.limits.Depth, maxComponents)
+	components, err := strictjson.SplitArray(`"etsiU"`, members.Get("etsiU"), maxComponents)
 	if err != nil {
 		return err
 	}
@@ -87,11 +87,11 @@ func (p *parser) readComponent(s *signature, component []byte) (err error) {
 
 // readTokens reads a tstContainer (ETSI section 5.4.3.3).
 func (u *unsigned) readTokens(container []byte) error {
-	members, err := strictjson.ParseObject(`"sigTst"`, container, memberDepth)
+	members, err := strictjson.SplitObject(`"sigTst"`, container)
 	if err != nil {
 		return err
 	}
-	list, err := strictjson.ParseArray(`"tstTokens"`, members.Get("tstTokens"), memberDepth, berlin.MaxStamps)
+	list, err := strictjson.SplitArray(`"tstTokens"`, members.Get("tstTokens"), berlin.MaxStamps)
 	if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (u *unsigned) readTokens(container []byte) error {
 		return sealgate.Malformed.Errorf(`"tstTokens" must not be empty`)
 	}
 	for _, element := range list {
-		fields, err := strictjson.ParseObject("a time-stamp token", element, memberDepth)
+		fields, err := strictjson.SplitObject("a time-stamp token", element)
 		if err != nil {
 			return err
 		}
@@ -142,7 +142,7 @@ func (p *parser) counterJWS(value []byte, label func(n int) string) (found []*si
 		s, err := p.newSignature(parts[0], parts[2], label(1))
 		return []*signature{s}, parts[1], err
 	}
-	members, err := strictjson.ParseObject(label(1), value, p.limits.Depth)
+	members, err := strictjson.SplitObject(label(1), value)
 	if err != nil {
 		return nil, "", err
 	}

@@ -2,6 +2,7 @@ package jades
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -9,6 +10,7 @@ import (
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/trace"
 	"example.com/sealgate/keys"
 )
@@ -54,9 +56,14 @@ type VerifierConfig struct {
 type Verifier struct {
 	checker *berlin.Checker
 	x5u     x5uSource
+	// known has the certificates of each "x5c" that has been part of a good signature,
+	// by its text. It saves decoding them, and says nothing of their trust.
+	known *memo.Cache[[]*x509.Certificate]
 	// misread is set only while a refusal is being explained.
 	misread misreading
 }
+
+const maxKnownChains = 1024
 
 // NewVerifier checks the configuration and returns its verifier.
 func NewVerifier(c VerifierConfig) (*Verifier, error) {
@@ -76,7 +83,7 @@ func newVerifier(config berlin.VerifierConfig, origins []string, client *http.Cl
 	if err != nil {
 		return nil, err
 	}
-	return &Verifier{checker: checker, x5u: source}, nil
+	return &Verifier{checker: checker, x5u: source, known: memo.New[[]*x509.Certificate](maxKnownChains)}, nil
 }
 
 // Screen refuses a message that does not name JAdES_JS before its body is read.
@@ -126,53 +133,64 @@ func (v *Verifier) checkAll(ctx context.Context, signatures []*signature, payloa
 }
 
 func (v *Verifier) check(ctx context.Context, s *signature, payload []byte, counter bool, now time.Time) (sealgate.Signature, error) {
-	input := s.header.Input(payload)
-	claim := &berlin.Claim{
-		Label: s.label, Counter: counter, Algorithm: s.header.algorithm, Input: input, Value: s.value,
-		Time: s.header.time, Baseline: s.header.baseline(), Archival: s.archival(),
-		Members: append(make([]string, 0, len(s.names)+len(s.header.Object)), s.names...),
-	}
-	for _, member := range s.header.Object {
-		claim.Members = append(claim.Members, member.Name)
-	}
-	for _, token := range s.tokens {
-		claim.Stamps = append(claim.Stamps, berlin.Stamp{Token: token, Over: []byte(s.encoded), Outdated: s.value})
-	}
+	claim := s.claim(payload)
+	claim.Counter = counter
 	if steps := trace.From(ctx); steps != nil {
 		steps.Step(s.label + ": header")
 	}
+	x5c, known := s.header.Get("x5c"), false
+	claim.Certificates, known = v.known.GetBytes(x5c)
 	if err := v.findCertificates(ctx, s, claim, now); err != nil {
 		return sealgate.Signature{}, berlin.Label(s.label, err)
 	}
 	found, err := v.checker.Signature(ctx, claim, now)
 	if v.misread != nil && errors.Is(err, sealgate.SignatureMismatch) {
-		claim.Input = v.misread(input, counter)
+		claim.Input = v.misread(s.header.Input(payload), counter)
 		found, err = v.checker.Signature(ctx, claim, now)
+	}
+	if err == nil && !known && x5c != nil {
+		v.known.Put(string(x5c), claim.Certificates)
 	}
 	found.Notes = append(found.Notes, s.notes()...)
 	return found, err
 }
 
-func (v *Verifier) findCertificates(ctx context.Context, s *signature, claim *berlin.Claim, now time.Time) (err error) {
+func (v *Verifier) findCertificates(ctx context.Context, s *signature, claim *berlin.Claim, now time.Time) error {
 	if err := v.checker.CheckMembers(claim); err != nil {
 		return err
 	}
-	if claim.Certificates, err = s.header.x5c(v.checker.Config.Trust); err != nil {
+	address, hasAddress, err := s.header.String("x5u")
+	switch {
+	case err != nil, claim.Certificates != nil:
+	case s.header.Get("x5c") != nil:
+		claim.Certificates, err = s.header.x5c(v.checker.Config.Trust)
+	case hasAddress:
+		claim.Certificates, err = v.x5u.find(ctx, address, s, claim, now)
+	}
+	if err != nil {
 		return err
 	}
 	if len(claim.Certificates) == 0 {
-		address, present, err := s.header.String("x5u")
-		if !present {
-			return berlin.WithCode(berlin.CodeCertificateMissing, sealgate.UnknownKey.Errorf(`the protected header has no certificate in "x5c", and no "x5u"`))
-		}
-		if err != nil {
-			return err
-		}
-		if claim.Certificates, err = v.x5u.find(ctx, address, s, claim, now); err != nil {
-			return err
-		}
+		return berlin.WithCode(berlin.CodeCertificateMissing, sealgate.UnknownKey.Errorf(`the protected header has no certificate in "x5c" or "x5u"`))
 	}
 	return s.header.checkThumbprints(claim.Certificates[0])
+}
+
+// claim returns all that s claims of payload, but its certificates.
+func (s *signature) claim(payload []byte) *berlin.Claim {
+	claim := &berlin.Claim{
+		Label: s.label, Algorithm: s.header.algorithm, Input: s.header.Input(payload), Value: s.value,
+		Time: s.header.time, Baseline: s.header.baseline(), Archival: s.archival(),
+		Members: make([]string, 0, len(s.header.Object)+len(s.names)),
+	}
+	for _, member := range s.header.Object {
+		claim.Members = append(claim.Members, member.Name)
+	}
+	claim.Members = append(claim.Members, s.names...)
+	for _, token := range s.tokens {
+		claim.Stamps = append(claim.Stamps, berlin.Stamp{Token: token, Over: []byte(s.encoded), Outdated: s.value})
+	}
+	return claim
 }
 
 // notes tell of what a signature has and a verdict does not vouch for.

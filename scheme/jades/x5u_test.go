@@ -46,6 +46,8 @@ func TestX5U(t *testing.T) {
 		}
 	}
 	refuse(t, VerifierConfig{Trust: ca.Trust(), X5UOrigins: config.X5UOrigins, Client: config.Client, Forbid: []string{"x5u"}}, at(alice, "/alice"), sealgate.Unsupported, "forbidden")
+	// An empty "x5c" must not meet a demand for one while "x5u" supplies the certificate.
+	refuse(t, config, enveloped(byHand(alice, `"x5c":[],"x5u":"`+server.URL+`/alice"`, over(payment))), sealgate.UnknownKey, "no certificate")
 	if requests.Load() != 1 {
 		t.Errorf("made %d requests; want 1", requests.Load())
 	}

@@ -1,0 +1,94 @@
+package berlin
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+	"unicode"
+
+	"example.com/sealgate"
+	shared "example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/scheme/jades"
+	"example.com/sealgate/scheme/xades"
+)
+
+// Driver describes the scheme to the sealgate command. Other programs have no use for it.
+func Driver() driver.Scheme {
+	return driver.Scheme{
+		Name:          name,
+		Summary:       "Berlin Group signed body, JAdES or XAdES",
+		BareBody:      true,
+		Cosigned:      true,
+		Verify:        func() driver.VerifyOptions { return new(verifyOptions) },
+		VerifyExample: "--trust ca.pem signed.http",
+	}
+}
+
+type verifyOptions struct {
+	shared.VerifyOptions
+	shared.X5UOptions
+	Unsigned bool `name:"unsigned" kong:"-" help:"Mark the route unsigned: refuse an envelope, and let anything else in with no signer."`
+}
+
+// profileOptions are those of the schemes jades and xades.
+type profileOptions interface {
+	driver.VerifyOptions
+	driver.Explainer
+	Shared() *shared.VerifyOptions
+}
+
+// under returns the options for a profile, or JAdES if nil, less what only the other has.
+// XAdES properties start with a capital letter, and JAdES members do not.
+func (o *verifyOptions) under(profile *shared.Profile) profileOptions {
+	scheme, isXML := jades.Driver(), profile == shared.XAdES
+	if isXML {
+		scheme = xades.Driver()
+	}
+	options := scheme.Verify().(profileOptions)
+	if fetcher, ok := options.(interface{ X5U() *shared.X5UOptions }); ok {
+		*fetcher.X5U() = o.X5UOptions
+	}
+	own := options.Shared()
+	*own = o.VerifyOptions
+	foreign := func(member string) bool { return member != "" && unicode.IsUpper(rune(member[0])) != isXML }
+	own.Require, own.Forbid = slices.DeleteFunc(slices.Clone(o.Require), foreign), slices.DeleteFunc(slices.Clone(o.Forbid), foreign)
+	if isXML {
+		own.Alg = slices.DeleteFunc(slices.Clone(o.Alg), isEdDSA)
+	}
+	return options
+}
+
+func isEdDSA(algorithm string) bool { return strings.EqualFold(algorithm, "EdDSA") }
+
+func (o *verifyOptions) Verifier(env *driver.Env) (sealgate.Verifier, error) {
+	if o.Unsigned {
+		if len(o.Trust)+len(o.TSATrust)+len(o.Signers) > 0 {
+			return nil, fmt.Errorf("%s lets everyone in, so it cannot go with trust or signers; remove one or the other", env.Option("unsigned"))
+		}
+		return NewUnsigned(UnsignedConfig{ErrorFormat: o.ErrorFormat, Limits: env.Limits})
+	}
+	forXML := o.under(shared.XAdES)
+	if len(o.Alg) > 0 && len(forXML.Shared().Alg) == 0 {
+		return nil, fmt.Errorf("%s allows only EdDSA, which XAdES lacks; use the scheme jades", env.Option("alg"))
+	}
+	json, err := o.under(shared.JAdES).Verifier(env)
+	if err != nil {
+		return nil, err
+	}
+	xml, err := forXML.Verifier(env)
+	if err != nil {
+		return nil, err
+	}
+	return NewVerifier(VerifierConfig{JAdES: json.(*jades.Verifier), XAdES: xml.(*xades.Verifier)})
+}
+
+func (o *verifyOptions) Base(env *driver.Env, m *sealgate.Message) ([]byte, error) {
+	return o.under(shared.Sniff(m.Body)).Base(env, m)
+}
+
+// Trials implements driver.Explainer.
+func (o *verifyOptions) Trials(env *driver.Env, m *sealgate.Message) iter.Seq[driver.Trial] {
+	return o.under(shared.Sniff(m.Body)).Trials(env, m)
+}
