@@ -1,0 +1,172 @@
+package fcb2b
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+)
+
+// Driver describes the scheme to the sealgate command. Other programs have no use for it.
+func Driver() driver.Scheme {
+	return driver.Scheme{
+		Name:          name,
+		Summary:       "fcB2B request signing",
+		RequestsOnly:  true,
+		Headers:       []string{apiKey.name, timestamp.name, signature.name},
+		Sign:          func() driver.SignOptions { return new(signOptions) },
+		Verify:        func() driver.VerifyOptions { return new(verifyOptions) },
+		SignExample:   "--secret-file me.secret --id ABC12345 --url 'https://rest.example.com/stockcheck?SupplierItemSKU=A1'",
+		VerifyExample: "--secrets secrets signed.http",
+		Inspect:       inspect,
+		Demo:          demo(),
+	}
+}
+
+type signOptions struct {
+	driver.SigningSecret
+	ID      string   `name:"id" placeholder:"ID" help:"The apiKey of a request that has none."`
+	Headers []string `name:"headers" placeholder:"NAME" help:"Further parameters that a POST or PUT carries as headers."`
+	InQuery bool     `name:"in-query" help:"Put apiKey, Timestamp and Signature in the query of a POST or PUT, not in its headers."`
+	URL     string   `name:"url" config:"-" placeholder:"URL" help:"Sign this URL in place of a file, and print it ready for curl."`
+	Method  string   `name:"method" config:"-" placeholder:"METHOD" help:"With --url, the method. By default GET, or POST with --body."`
+	Body    string   `name:"body" config:"-" placeholder:"FILE" help:"With --url, the document that will be sent."`
+}
+
+func (o *signOptions) Signer(env *driver.Env) (sealgate.Signer, error) {
+	secret, err := o.Secret(env)
+	if err != nil {
+		return nil, err
+	}
+	return NewSigner(SignerConfig{Secret: secret, ID: o.ID, Headers: o.Headers, InQuery: o.InQuery || o.URL != "", Now: env.Now})
+}
+
+// Compose implements driver.Composer.
+func (o *signOptions) Compose(env *driver.Env) (*sealgate.Message, error) {
+	if o.URL == "" {
+		if o.Method != "" || o.Body != "" {
+			return nil, errors.New("--method and --body go with --url; a file has its own")
+		}
+		return nil, nil
+	}
+	u, err := url.Parse(o.URL)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil {
+		return nil, errors.New("--url must be like https://host/path?name=value, with no user")
+	}
+	if strings.Contains(o.URL, "#") {
+		return nil, errors.New(`--url holds a "#", after which nothing is sent; escape it as %23`)
+	}
+	m := &sealgate.Message{Method: http.MethodGet, URLScheme: u.Scheme, Host: u.Host, Target: u.RequestURI()}
+	if o.Body != "" {
+		file, err := os.Open(env.Path(o.Body))
+		if err != nil {
+			return nil, fmt.Errorf("--body: %w", err)
+		}
+		defer file.Close()
+		m.Method = http.MethodPost
+		if m.Body, err = env.Limits.ReadBody(file, -1); err != nil {
+			return nil, fmt.Errorf("--body: %w", err)
+		}
+	}
+	if o.Method != "" {
+		m.Method = strings.ToUpper(o.Method)
+	}
+	return m, nil
+}
+
+// Print implements driver.Composer.
+func (*signOptions) Print(signed *sealgate.Message) []byte {
+	return []byte(signed.URLScheme + "://" + signed.Host + signed.Target + "\n")
+}
+
+type verifyOptions struct {
+	driver.SharedSecrets
+	Headers       []string `name:"headers" placeholder:"NAME" help:"Further parameters that a POST or PUT carries as headers."`
+	AllowHTTP     bool     `name:"allow-http" kong:"-" help:"Accept a request that did not come over HTTPS."`
+	AllowUnsigned bool     `name:"allow-unsigned" kong:"-" help:"Permit anonymous access: let in a request with no apiKey and no Signature."`
+}
+
+// Config is also how the gateway's front learns a route's options. A file has no
+// transport, so the commands do not ask for HTTPS.
+func (o *verifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
+	secrets, err := o.SecretSource(env)
+	return VerifierConfig{Secrets: secrets, Headers: o.Headers, AllowHTTP: o.AllowHTTP || !env.Gateway, AllowUnsigned: o.AllowUnsigned}, err
+}
+
+func (o *verifyOptions) Verifier(env *driver.Env) (sealgate.Verifier, error) {
+	config, err := o.Config(env)
+	if err != nil {
+		return nil, err
+	}
+	return NewVerifier(config)
+}
+
+func (o *verifyOptions) Base(env *driver.Env, m *sealgate.Message) ([]byte, error) {
+	r, err := readRequest(m, o.Headers)
+	if err != nil {
+		return nil, err
+	}
+	if !r.has(signature) && !r.has(apiKey) {
+		return nil, sealgate.MissingSignature.Errorf("the request has no apiKey, which is part of what is signed; add that parameter, or sign the request first")
+	}
+	if !r.has(signature) && !r.has(timestamp) {
+		now := time.Now
+		if env.Now != nil {
+			now = env.Now
+		}
+		r.pairs = append(r.pairs, pair{name: timestamp.name, value: formatTime(m.Method, now())})
+	}
+	return r.text(), nil
+}
+
+// looksSigned needs both names, since other schemes have a Signature header too.
+func looksSigned(m *sealgate.Message) bool {
+	query, _ := url.ParseQuery(m.Query()) // the pairs that do parse are enough
+	return m.IsRequest() && !slices.ContainsFunc([]element{apiKey, signature}, func(e element) bool {
+		inHeader := hasDocument(m.Method) && m.Header[e.header] != nil && m.Header[timestamp.header] != nil
+		return !query.Has(e.name) && !query.Has(e.alias) && !inHeader
+	})
+}
+
+func inspect(m *sealgate.Message, _ sealgate.Limits) ([]driver.Field, error) {
+	if !looksSigned(m) {
+		return nil, nil
+	}
+	r, err := readRequest(m, nil)
+	if err != nil {
+		return nil, err
+	}
+	fields := []driver.Field{{Name: "method", Value: m.Method}, {Name: "host", Value: m.Host}, {Name: "path", Value: m.Path()}}
+	for _, p := range (dialect{}).signedPairs(r) {
+		if p.name == bodyName {
+			p.value = strconv.Itoa(len(m.Body)) + " bytes"
+		}
+		fields = append(fields, driver.Field{Name: "parameter " + p.name, Value: p.value})
+	}
+	return append(fields, driver.Field{Name: "signature", Value: strconv.Itoa(len(r.get(signature))) + " characters"}), nil
+}
+
+func demo() *driver.Demo {
+	d := &driver.Demo{
+		Routes: []driver.DemoRoute{{
+			Match:  "GET /fTech/stockcheck",
+			Sign:   map[string]string{"secret_file": driver.DemoSecret, "id": driver.DemoID},
+			Verify: map[string]string{"secrets": driver.DemoSecrets, "allow_http": "true"},
+		}},
+		Message: func(n int, _ func(*sealgate.Message) (*sealgate.Message, error)) (*sealgate.Message, error) {
+			return &sealgate.Message{
+				Method: http.MethodGet, Target: "/fTech/stockcheck?ClientIdentifier=C12345&SupplierItemSKU=OAK-" + strconv.Itoa(n),
+			}, nil
+		},
+	}
+	d.Tamper.From, d.Tamper.To = "C12345", "C99999"
+	return d
+}

@@ -1,0 +1,35 @@
+package pfrest
+
+import (
+	"errors"
+	"regexp"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/params"
+)
+
+// credentialName matches the parameters of calls such as /user/changepassword.
+var credentialName = regexp.MustCompile(`(?i:passw|passphrase|passcode|pwd|secret|token)|(?i:(^|[^a-z])(pass|pin|otp|cvv|cvc)($|[^a-z]))|[a-z](Pin|PIN)`)
+
+// Redact removes the token, and a query or a body that has a password or the like, or
+// cannot be searched for one.
+func (o *wireOptions) Redact(m *sealgate.Message) {
+	m.Header.Del(o.headers().Token)
+	holdsCredential := func(part sealgate.Message) bool {
+		return params.Reader{Wanted: credentialName.MatchString}.Each(&part, func(params.Value) error { return errors.ErrUnsupported }) != nil
+	}
+	if holdsCredential(sealgate.Message{Target: m.Target}) {
+		m.Target = m.Path()
+	}
+	if holdsCredential(sealgate.Message{Header: m.Header, Body: m.Body}) {
+		*m = *m.WithBody(nil)
+	}
+}
+
+// Redact also removes all that a login sends, whatever its parameters are called.
+func (o *verifyOptions) Redact(m *sealgate.Message) {
+	if o.wireOptions.Redact(m); o.Login {
+		m.Target = m.Path()
+		*m = *m.WithBody(nil)
+	}
+}
