@@ -1,0 +1,16 @@
+-- +goose Up
+
+-- A token itself is never stored. Times are microseconds since 1970.
+CREATE TABLE tokens (
+    id      TEXT PRIMARY KEY,
+    hash    BYTEA NOT NULL,
+    owner   TEXT NOT NULL,
+    device  TEXT NOT NULL,
+    acl     TEXT NOT NULL,
+    static  BOOLEAN NOT NULL,
+    created BIGINT NOT NULL,
+    expires BIGINT NOT NULL
+);
+
+CREATE INDEX tokens_by_owner ON tokens (owner);
+CREATE INDEX tokens_by_expiry ON tokens (expires);
