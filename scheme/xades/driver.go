@@ -68,6 +68,9 @@ func (o *verifyOptions) Trials(env *driver.Env, m *sealgate.Message) iter.Seq[dr
 		if err != nil {
 			return
 		}
+		if trial, ok := profile.HeaderTrial(m); ok && !yield(trial) {
+			return
+		}
 		for i := range habits {
 			if !yield(driver.Trial{Mistake: habits[i].Mistake, Verifier: &Verifier{v.checker, &habits[i]}}) {
 				return

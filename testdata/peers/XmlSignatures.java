@@ -87,14 +87,18 @@ public class XmlSignatures {
             signatures.add(element);
         }
         for (Node node = element.getFirstChild(); node != null; node = node.getNextSibling()) {
-            if (node instanceof Element child && isEnvelopePart(child.getNamespaceURI())) {
+            if (node instanceof Element child && isEnvelopePart(child)) {
                 collect(child, signatures);
             }
         }
     }
 
-    private static boolean isEnvelopePart(String namespace) {
-        return namespace != null && (namespace.equals(XMLSignature.XMLNS) || namespace.startsWith("http://uri.etsi.org/01903/"));
+    private static boolean isEnvelopePart(Element element) {
+        String namespace = element.getNamespaceURI();
+        if (namespace == null) {
+            return element.getLocalName().equals("Object");
+        }
+        return namespace.equals(XMLSignature.XMLNS) || namespace.startsWith("http://uri.etsi.org/01903/");
     }
 
     private static PublicKey key(Element signature) throws Exception {
