@@ -233,6 +233,7 @@ func TestRedactionRemovesTokensAndPasswords(t *testing.T) {
 		{"/a", `{"user":{"newPassword":"hunter2"}}`, "X-Session-Token body"},
 		{"/a", `old_pin=hunter2`, "X-Session-Token body"},
 		{"/a", `{"password" "hunter2"}`, "X-Session-Token body"},
+		{"/a", `<a><Password>hunter2</Password></a>`, "X-Session-Token body"},
 		{"/a?pwd=hunter2", ``, "X-Session-Token target"},
 	} {
 		clean, removed := driver.Redact(request("hunter2", c.target, c.body), pfrest.Driver().Verify())

@@ -21,7 +21,8 @@ func (o *wireOptions) Redact(m *sealgate.Message) {
 	if holdsCredential(sealgate.Message{Target: m.Target}) {
 		m.Target = m.Path()
 	}
-	if holdsCredential(sealgate.Message{Header: m.Header, Body: m.Body}) {
+	content, _ := params.ContentOf(m) // holdsCredential meets the same error
+	if holdsCredential(sealgate.Message{Header: m.Header, Body: m.Body}) || content.StartsWith("<") && credentialName.Match(m.Body) {
 		*m = *m.WithBody(nil)
 	}
 }

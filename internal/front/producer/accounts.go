@@ -1,11 +1,13 @@
 package producer
 
 import (
+	"context"
 	"maps"
 	"slices"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/gateway"
 	"example.com/sealgate/scheme/fcb2b"
 )
 
@@ -27,12 +29,21 @@ func newAccounts(c *config.FCB2B) *accounts {
 }
 
 // check refuses a misspelt name, which would leave a key with no limits or no service.
-func (a *accounts) check(c *config.Config, routes []*route) error {
+func (a *accounts) check(l *gateway.Load, routes []*route) error {
+	c := l.Config
 	if link := a.config.HelpURL; link != "" && !isWebURL(link) {
 		return c.Errorf(a.config.Line, "help_url must be a whole http or https URL, not %q", link)
 	}
 	for _, key := range slices.Sorted(maps.Keys(a.config.Accounts)) {
 		account := a.config.Accounts[key]
+		if !slices.ContainsFunc(routes, func(r *route) bool { return r.knows(key) }) {
+			err := c.Errorf(account.Line, "the account %s has no secret on any fcb2b route; correct its name, or remove it", key)
+			if l.Checking {
+				return err
+			}
+			// A running gateway must take up the removal of a leaked secret, so this cannot fail a reload.
+			l.Log.Warn("an account is not in use", "error", err.Error())
+		}
 		for _, name := range account.Services {
 			if !slices.ContainsFunc(routes, func(r *route) bool { return r.config.Service != nil && r.config.Service.Name == name }) {
 				return c.Errorf(account.Line, "the account %s names the service %q, which no route has", key, name)
@@ -40,6 +51,11 @@ func (a *accounts) check(c *config.Config, routes []*route) error {
 		}
 	}
 	return nil
+}
+
+func (r *route) knows(apiKey string) bool {
+	secrets, _ := r.options.Secrets.Lookup(context.Background(), apiKey) // they are in memory
+	return len(secrets) > 0
 }
 
 // A consumer is the sender of one request.

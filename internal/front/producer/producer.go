@@ -49,7 +49,7 @@ func Extend(l *gateway.Load) error {
 			r.accounts, routes = accounts, append(routes, r)
 		}
 	}
-	if err := accounts.check(l.Config, routes); err != nil {
+	if err := accounts.check(l, routes); err != nil {
 		return err
 	}
 	return addDiscovery(l, routes)
