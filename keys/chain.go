@@ -10,8 +10,12 @@ import (
 	"example.com/sealgate"
 )
 
-// minIssuerRSABits is the smallest RSA key whose word on a certificate is taken.
-const minIssuerRSABits = 2048
+// The sizes of RSA key that a chain may have. The upper bound keeps a certificate that
+// arrives in a message from costing unbounded time.
+const (
+	minChainRSABits = 2048
+	maxChainRSABits = 16384
+)
 
 // A knownLeaf is a certificate whose chains have been built. It says nothing of
 // revocation, and each chain is used only within its own validity.
@@ -39,6 +43,9 @@ func (t *Trust) chainsOf(presented []*x509.Certificate, use Use, at time.Time) (
 		slices.EqualFunc(leaf.presented, presented, (*x509.Certificate).Equal) &&
 		slices.ContainsFunc(leaf.chains, func(c *chain) bool { return c.validAt(at) }) {
 		return leaf, nil
+	}
+	if slices.ContainsFunc(presented, isHuge) {
+		return nil, sealgate.TooLarge.Errorf("a certificate has an RSA key over %d bits", maxChainRSABits)
 	}
 	built, err := t.build(presented, use, at)
 	if err != nil {
@@ -76,9 +83,9 @@ func (t *Trust) build(presented []*x509.Certificate, use Use, at time.Time) ([][
 	if err != nil {
 		return nil, err
 	}
-	all = slices.DeleteFunc(all, func(c []*x509.Certificate) bool { return slices.ContainsFunc(c[1:], isWeak) })
+	all = slices.DeleteFunc(all, func(c []*x509.Certificate) bool { return slices.ContainsFunc(c, isWeak) })
 	if len(all) == 0 {
-		return nil, errors.New("a CA in its chain has an RSA key under 2048 bits")
+		return nil, errors.New("its chain has an RSA key under 2048 bits")
 	}
 	// A trust file often holds an issuing CA beside its root. The chain that stops at
 	// the issuing CA is dropped, so that the root can still revoke it.
@@ -89,9 +96,14 @@ func (t *Trust) build(presented []*x509.Certificate, use Use, at time.Time) ([][
 	}), nil
 }
 
-func isWeak(issuer *x509.Certificate) bool {
-	key, ok := issuer.PublicKey.(*rsa.PublicKey)
-	return ok && key.N.BitLen() < minIssuerRSABits
+func isWeak(cert *x509.Certificate) bool {
+	key, ok := cert.PublicKey.(*rsa.PublicKey)
+	return ok && key.N.BitLen() < minChainRSABits
+}
+
+func isHuge(cert *x509.Certificate) bool {
+	key, ok := cert.PublicKey.(*rsa.PublicKey)
+	return ok && key.N.BitLen() > maxChainRSABits
 }
 
 // withQCStatements lets a qualified certificate mark its statements as critical, which

@@ -6,10 +6,8 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
-	"encoding/pem"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
@@ -31,45 +29,6 @@ var (
 	oidReasonCode        = asn1.ObjectIdentifier{2, 5, 29, 21}
 	oidInvalidityDate    = asn1.ObjectIdentifier{2, 5, 29, 24}
 )
-
-// LoadCRLs reads the revocation lists in a file, as [ParseCRLs] does.
-func LoadCRLs(path string) ([]*x509.RevocationList, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	lists, err := ParseCRLs(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return lists, nil
-}
-
-// ParseCRLs reads one revocation list in DER, or one or more in PEM. It checks no
-// signature.
-func ParseCRLs(data []byte) ([]*x509.RevocationList, error) {
-	var lists []*x509.RevocationList
-	encoded := [][]byte{data}
-	if count := bytes.Count(data, []byte("-----BEGIN X509 CRL-----")); count > 0 {
-		encoded = nil
-		for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
-			if block.Type == "X509 CRL" {
-				encoded = append(encoded, block.Bytes)
-			}
-		}
-		if len(encoded) != count {
-			return nil, errors.New("a CRL's PEM block is damaged; fetch the file again")
-		}
-	}
-	for _, der := range encoded {
-		list, err := x509.ParseRevocationList(der)
-		if err != nil {
-			return nil, fmt.Errorf("this is not a version 2 CRL in PEM or DER (%w)", err)
-		}
-		lists = append(lists, list)
-	}
-	return lists, nil
-}
 
 // A revocationList is a CRL made ready for look-ups.
 type revocationList struct {
@@ -164,16 +123,17 @@ func (r *revocationList) checkSignature(issuer *x509.Certificate) error {
 
 // covers is RFC 5280 section 6.3.3 (b): one part of a partitioned CRL must not vouch
 // for a certificate that belongs in another.
-func (r *revocationList) covers(cert *x509.Certificate) bool {
-	if _, listed := r.entries[cert.SerialNumber.Text(16)]; listed {
+func (r *revocationList) covers(l *link) bool {
+	if _, listed := r.entries[l.serial]; listed {
 		return true
 	}
+	cert := l.cert
 	return !r.scope.OnlyAttributes && (!r.scope.OnlyUsers || !cert.IsCA) && (!r.scope.OnlyCAs || cert.IsCA) &&
 		(r.points == nil || slices.ContainsFunc(r.points, func(url string) bool { return slices.Contains(cert.CRLDistributionPoints, url) }))
 }
 
-func (r *revocationList) statusOf(cert *x509.Certificate) status {
-	if s, listed := r.entries[cert.SerialNumber.Text(16)]; listed || r.scope.OnlyReasons.BitLength > 0 {
+func (r *revocationList) statusOf(serial string) status {
+	if s, listed := r.entries[serial]; listed || r.scope.OnlyReasons.BitLength > 0 {
 		return s
 	}
 	return status{nextUpdate: r.nextUpdate}
@@ -207,10 +167,10 @@ func (t *Trust) askList(ctx context.Context, l *link, url string, now time.Time)
 	if err != nil {
 		return status{}, err
 	}
-	if !list.covers(l.cert) {
+	if !list.covers(l) {
 		return status{}, errors.New("it is for other certificates")
 	}
-	return list.statusOf(l.cert), nil
+	return list.statusOf(l.serial), nil
 }
 
 func (t *Trust) fetchList(ctx context.Context, url string, issuer *x509.Certificate) (*revocationList, error) {

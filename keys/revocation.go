@@ -25,6 +25,8 @@ type link struct {
 	cert, issuer *x509.Certificate
 	// issuerID tells apart issuers that share a name or a key.
 	issuerID string
+	// serial is in hexadecimal.
+	serial string
 	// filed is what the configured CRLs say, and unusable why one says nothing.
 	filed    []status
 	unusable error
@@ -43,9 +45,9 @@ type status struct {
 
 func (t *Trust) newLink(cert, issuer *x509.Certificate) link {
 	id := sha256.Sum256(issuer.Raw)
-	l := link{cert: cert, issuer: issuer, issuerID: string(id[:])}
+	l := link{cert: cert, issuer: issuer, issuerID: string(id[:]), serial: cert.SerialNumber.Text(16)}
 	for i, list := range t.files {
-		if !list.mayBeFrom(issuer) || !list.covers(cert) {
+		if !list.mayBeFrom(issuer) || !list.covers(&l) {
 			continue
 		}
 		key := l.issuerID + strconv.Itoa(i)
@@ -58,7 +60,7 @@ func (t *Trust) newLink(cert, issuer *x509.Certificate) link {
 			l.unusable = &sourceError{"the configured CRL", err}
 			continue
 		}
-		l.filed = append(l.filed, list.statusOf(cert))
+		l.filed = append(l.filed, list.statusOf(l.serial))
 	}
 	return l
 }

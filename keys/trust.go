@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/x509"
@@ -105,6 +106,9 @@ func NewTrust(config TrustConfig) (*Trust, error) {
 	t.config.Intermediates = slices.Clone(config.Intermediates)
 	for _, ca := range config.CAs {
 		t.roots.AddCert(withQCStatements(ca))
+		if ca.IsCA && !bytes.Equal(ca.RawSubject, ca.RawIssuer) {
+			t.config.Intermediates = append(t.config.Intermediates, ca) // its own issuer may be trusted too
+		}
 	}
 	for _, crl := range config.CRLs {
 		if err := t.addFile(crl); err != nil {

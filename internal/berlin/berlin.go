@@ -136,13 +136,18 @@ func (p *Profile) withBody(m *sealgate.Message, body []byte) *sealgate.Message {
 	}
 	mediaType, parameters, err := mime.ParseMediaType(strings.Join(given, ","))
 	switch charset := parameters["charset"]; {
-	case err != nil || !strings.HasSuffix(mediaType, "/"+p.Syntax) && !strings.HasSuffix(mediaType, "+"+p.Syntax):
+	case err != nil || len(given) != 1 || !p.isMediaType(mediaType):
 		changed.Header.Set("Content-Type", plain)
 	case charset != "" && !strings.EqualFold(charset, "utf-8"):
 		delete(parameters, "charset")
 		changed.Header.Set("Content-Type", mime.FormatMediaType(mediaType, parameters))
 	}
 	return changed
+}
+
+func (p *Profile) isMediaType(mediaType string) bool {
+	kind, subtype, _ := strings.Cut(mediaType, "/")
+	return (kind == "application" || kind == "text") && (subtype == p.Syntax || strings.HasSuffix(subtype, "+"+p.Syntax))
 }
 
 // CannotHaveBody reports whether m is a response that by HTTP's rules has no body.

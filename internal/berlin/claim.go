@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/sealgate"
@@ -178,4 +179,6 @@ func CheckSigner(allowed []string, signer string, cert *x509.Certificate) error 
 	return sealgate.Forbidden.Errorf("%.200q is not among the allowed signers", signer)
 }
 
-func isPlainID(id string) bool { return id != "" && !slices.Contains([]byte(id), '=') }
+func isPlainID(id string) bool {
+	return id != "" && !strings.Contains(id, "=") && !strings.HasPrefix(id, "SHA256:")
+}

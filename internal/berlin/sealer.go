@@ -4,25 +4,18 @@ import (
 	"context"
 	"crypto"
 	"crypto/ecdsa"
-	"crypto/rand"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"math/big"
 	"net/http"
-	"net/url"
 	"slices"
 	"time"
-
-	"github.com/digitorus/timestamp"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/fetch"
 	"example.com/sealgate/internal/sigalg"
 	"example.com/sealgate/keys"
 )
-
-const tsaTimeout = 15 * time.Second
 
 // SignerConfig is what signing needs under either profile. Key is nil for two-step
 // signing.
@@ -96,38 +89,6 @@ func (s *Sealer) Open(m *sealgate.Message) error {
 		return sealgate.Unsupported.Errorf("%s signs a body in %s, and this one is in %s; use %s", s.profile.Scheme, s.profile.Syntax, found.Syntax, found.Scheme)
 	}
 	return nil
-}
-
-// Timestamp returns the authority's token over data, or nil if none is configured.
-// The token's signature, imprint and nonce are checked, and not who its authority is.
-func (s *Sealer) Timestamp(ctx context.Context, data []byte) ([]byte, error) {
-	if s.Config.TSA == "" {
-		return nil, nil
-	}
-	token, err := s.timestamp(ctx, data)
-	if err != nil {
-		address, _ := url.Parse(s.Config.TSA) // NewSealer has parsed it
-		return nil, fmt.Errorf("the time-stamp authority at %s: %w", address.Host, err)
-	}
-	return token, nil
-}
-
-func (s *Sealer) timestamp(ctx context.Context, data []byte) ([]byte, error) {
-	nonce, err := rand.Int(rand.Reader, new(big.Int).Lsh(big.NewInt(1), 127))
-	if err != nil {
-		return nil, err
-	}
-	request := &timestamp.Request{HashAlgorithm: crypto.SHA256, HashedMessage: sum(crypto.SHA256, data), Certificates: true, Nonce: nonce}
-	query, err := request.Marshal()
-	if err != nil {
-		return nil, err
-	}
-	post := fetch.Request{URL: s.Config.TSA, ContentType: "application/timestamp-query", Body: query, Limit: maxTokenSize, Timeout: tsaTimeout}
-	reply, err := post.Do(ctx, s.Config.Client)
-	if err != nil {
-		return nil, err
-	}
-	return readReply(reply, data, request)
 }
 
 // A Pending is a signature that lacks only its value. A scheme wraps it in a public

@@ -91,6 +91,9 @@ func profile(name string, span time.Duration, options []Option) mint.Profile {
 	}}
 }
 
+// Profile describes a certificate for a key whose private half the test lacks.
+func Profile(name string) mint.Profile { return profile(name, year, nil) }
+
 // A Holder is a key with its certificate.
 type Holder struct {
 	Key  crypto.Signer

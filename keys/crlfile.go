@@ -1,0 +1,72 @@
+package keys
+
+import (
+	"bytes"
+	"crypto/x509"
+	"encoding/asn1"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+)
+
+// LoadCRLs reads the revocation lists in a file, as [ParseCRLs] does.
+func LoadCRLs(path string) ([]*x509.RevocationList, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	lists, err := ParseCRLs(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return lists, nil
+}
+
+// ParseCRLs reads one revocation list in DER, or one or more in PEM. It checks no
+// signature.
+func ParseCRLs(data []byte) ([]*x509.RevocationList, error) {
+	var lists []*x509.RevocationList
+	encoded := [][]byte{data}
+	if count := bytes.Count(data, []byte("-----BEGIN X509 CRL-----")); count > 0 {
+		encoded = nil
+		for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
+			if block.Type == "X509 CRL" {
+				encoded = append(encoded, block.Bytes)
+			}
+		}
+		if len(encoded) != count {
+			return nil, errors.New("a CRL's PEM block is damaged; fetch the file again")
+		}
+	}
+	for _, der := range encoded {
+		list, err := parseCRL(der)
+		if err != nil {
+			return nil, fmt.Errorf("this is not a CRL in PEM or DER (%w)", err)
+		}
+		lists = append(lists, list)
+	}
+	return lists, nil
+}
+
+// parseCRL also reads version 1, as RFC 5280 section 5 requires and package x509 does
+// not. That differs only in having no version field, so one is lent to it for parsing.
+func parseCRL(der []byte) (*x509.RevocationList, error) {
+	var parts struct{ Signed, Algorithm, Signature asn1.RawValue }
+	version2 := []byte{asn1.TagInteger, 1, 1}
+	if _, err := asn1.Unmarshal(der, &parts); err != nil || bytes.HasPrefix(parts.Signed.Bytes, version2[:1]) {
+		return x509.ParseRevocationList(der)
+	}
+	signed := parts.Signed.FullBytes
+	parts.Signed.FullBytes, parts.Signed.Bytes = nil, slices.Concat(version2, parts.Signed.Bytes)
+	lent, err := asn1.Marshal(parts)
+	if err != nil {
+		return nil, err
+	}
+	list, err := x509.ParseRevocationList(lent)
+	if err == nil {
+		list.Raw, list.RawTBSRevocationList = der, signed
+	}
+	return list, err
+}
