@@ -87,7 +87,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 func (c *console) run(args []string) int {
 	helped := false
-	parser, err := c.parser(args[0], func(int) { helped = true })
+	parser, err := c.parser(args, func(int) { helped = true })
 	if err != nil {
 		return c.status(err)
 	}
@@ -104,20 +104,24 @@ func (c *console) run(args []string) int {
 	return c.status(err)
 }
 
-// parser builds the grammar. If first names a command it builds only that one's,
-// which is a good part of a short run's time.
-func (c *console) parser(first string, exit func(int)) (*kong.Kong, error) {
+// parser builds the grammar, which is a good part of a short run's time. So where args
+// name a command, and then a scheme, it leaves the others out.
+func (c *console) parser(args []string, exit func(int)) (*kong.Kong, error) {
 	options := []kong.Option{
 		kong.Name("sealgate"), kong.Description(description), kong.Writers(c.stdout, c.stderr), kong.Exit(exit),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}),
 		kong.Help(printHelp),
 	}
 	all := commands()
-	if i := slices.IndexFunc(all, func(c command) bool { return c.name == first }); i >= 0 {
+	if i := slices.IndexFunc(all, func(c command) bool { return len(args) > 0 && c.name == args[0] }); i >= 0 {
 		all = all[i : i+1]
 	}
 	for _, command := range all {
-		options = append(options, kong.DynamicCommand(command.name, command.help, command.group, command.build()))
+		grammar := command.build()
+		if len(all) == 1 && len(args) > 1 {
+			grammar = onlyScheme(grammar, args[1])
+		}
+		options = append(options, kong.DynamicCommand(command.name, command.help, command.group, grammar))
 	}
 	return kong.New(new(struct{}), options...)
 }

@@ -51,7 +51,7 @@ func (s *completionCommand) Run(c *console) error {
 }
 
 func (c *console) complete(words []string) error {
-	parser, err := c.parser("", func(int) {})
+	parser, err := c.parser(nil, func(int) {})
 	if err != nil || len(words) == 0 {
 		return err
 	}
