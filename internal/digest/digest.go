@@ -17,7 +17,6 @@ import (
 	"github.com/dunglas/httpsfv"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/mistake"
 )
 
 // A Field is one of the two headers, by its name.
@@ -65,13 +64,6 @@ func (f Field) Value(a Algorithm, body []byte) string {
 // such digest is the body's.
 func (f Field) Check(lines []string, body []byte) error {
 	return f.check(lines, body, bytes.Equal)
-}
-
-// InHex is the mistake that [Field.CheckHex] makes too.
-var InHex = mistake.Mistake{
-	Cause: "digest_hex",
-	What:  "The digest was made from the hash's hexadecimal text, not from its bytes.",
-	Fix:   "The sender must encode the raw hash in base64, as in: openssl dgst -sha256 -binary | base64",
 }
 
 // CheckHex is [Field.Check] for a signer who wrote the hash in hexadecimal, with or

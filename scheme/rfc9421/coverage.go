@@ -78,7 +78,7 @@ func (v *Verifier) checkDigests(signatures []*signature, m *sealgate.Message) er
 		if err != nil {
 			return err
 		}
-		if lines := c.lines(from); len(lines) > 0 {
+		if lines := c.lines(from); len(lines) > 0 && (!c.req || !v.requestHeadOnly) {
 			if err := v.checkDigest(digestFields[c.name], lines, from.Body); err != nil {
 				return err
 			}

@@ -72,6 +72,11 @@ func (o *signOptions) Signer(env *driver.Env) (_ sealgate.Signer, err error) {
 	return NewSigner(config)
 }
 
+// Mirror implements [driver.Mirror].
+func (o *signOptions) Mirror(options driver.VerifyOptions) {
+	options.(*verifyOptions).Require = o.Components
+}
+
 // Redact removes a MAC that we computed.
 func (o *signOptions) Redact(m *sealgate.Message) {
 	if o.SecretFile != "" {
@@ -91,20 +96,26 @@ type verifyOptions struct {
 
 func (o *verifyOptions) Verifier(env *driver.Env) (sealgate.Verifier, error) { return o.verifier(env) }
 
-func (o *verifyOptions) verifier(env *driver.Env) (_ *Verifier, err error) {
+func (o *verifyOptions) verifier(env *driver.Env) (v *Verifier, err error) {
 	config := VerifierConfig{Algorithms: o.Alg, Labels: o.Label, Require: o.Require, Tag: o.Tag, RequireNonce: o.RequireNonce, Limits: env.Limits}
 	hasKeys, hasSecrets := o.PublicKeys != driver.PublicKeys{}, o.SharedSecrets != driver.SharedSecrets{}
+	if env.Recorded != nil { // a message with no key on record had a MAC
+		hasKeys, hasSecrets = len(env.Recorded.Keys) > 0, len(env.Recorded.Keys) == 0
+	}
 	if hasKeys || !hasSecrets {
 		if config.Keys, err = o.KeySet(env); err != nil {
 			return nil, err
 		}
 	}
-	if hasSecrets && (env.Recorded == nil || !hasKeys) {
+	if hasSecrets {
 		if config.Secrets, err = o.SecretSource(env); err != nil {
 			return nil, err
 		}
 	}
-	return NewVerifier(config)
+	if v, err = NewVerifier(config); err == nil {
+		v.requestHeadOnly = env.Recorded != nil
+	}
+	return v, err
 }
 
 func (o *verifyOptions) Base(_ *driver.Env, m *sealgate.Message) ([]byte, error) {

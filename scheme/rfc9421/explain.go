@@ -34,7 +34,7 @@ func (o *verifyOptions) Trials(env *driver.Env, m *sealgate.Message) iter.Seq[dr
 				}
 			}
 		}
-		if !try(digest.InHex, func(v *Verifier) { v.checkDigest = digest.Field.CheckHex }) {
+		if !try(mistake.HexDigest, func(v *Verifier) { v.checkDigest = digest.Field.CheckHex }) {
 			return
 		}
 		for found, secrets := range v.secretMistakes(m) {

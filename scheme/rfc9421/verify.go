@@ -45,6 +45,8 @@ type Verifier struct {
 	config     VerifierConfig
 	algorithms []algorithm
 	required   []component
+	// requestHeadOnly says that a response's request comes without its body, as in evidence.
+	requestHeadOnly bool
 
 	// Explain replaces these two, on a copy, to make a signer's mistake.
 	rewrite     func(base []byte) []byte

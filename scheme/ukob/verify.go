@@ -1,0 +1,142 @@
+package ukob
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/sigalg"
+	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
+)
+
+// VerifierConfig configures a [Verifier]. Only one of Keys and Issuers is required.
+type VerifierConfig struct {
+	// Keys finds keys by their kid, which is then the signer: a [keys.Set] read from a
+	// JWKS, or a [keys.Remote].
+	Keys keys.Source
+	// Issuer, if set, is the iss claim that a message under Keys must have.
+	Issuer string
+	// Issuers is for many partners. It holds each one's own keys under its iss claim,
+	// which is then the signer.
+	Issuers map[string]keys.Source
+	// TrustAnchor, if set, is the tan claim that a message must have. The claim never
+	// says where keys are fetched from.
+	TrustAnchor string
+	// Version, if set, is the only one accepted.
+	Version Version
+	// AllowUnsigned lets in a message with neither a body nor a signature, such as a
+	// GET, with no signer. A response that cannot have a body always passes so.
+	AllowUnsigned bool
+}
+
+// A Verifier verifies requests and responses. It implements [sealgate.Verifier],
+// [sealgate.Refuser] and [sealgate.Screener].
+type Verifier struct {
+	config VerifierConfig
+	// otherEncoding is set by explain, on a copy, to make a signer's mistake.
+	otherEncoding bool
+}
+
+// NewVerifier checks the configuration and returns its verifier.
+func NewVerifier(config VerifierConfig) (*Verifier, error) {
+	if (config.Keys == nil) == (len(config.Issuers) == 0) || config.Keys == nil && config.Issuer != "" {
+		return nil, errors.New("ukob: a verifier needs either Keys, with or without an Issuer, or Issuers")
+	}
+	config.Issuers = maps.Clone(config.Issuers)
+	for issuer, source := range config.Issuers {
+		if source == nil {
+			return nil, fmt.Errorf("ukob: the issuer %q has no keys", issuer)
+		}
+	}
+	if err := config.Version.check(); err != nil {
+		return nil, err
+	}
+	return &Verifier{config: config}, nil
+}
+
+// Screen refuses a request with no signature before its body is read.
+func (v *Verifier) Screen(head *sealgate.Message) error {
+	if v.letsIn(head) {
+		return nil
+	}
+	_, err := signatureText(head)
+	return err
+}
+
+func (v *Verifier) letsIn(m *sealgate.Message) bool {
+	bodiless := m.Status == http.StatusNoContent || m.Status == http.StatusNotModified || m.Request != nil && m.Request.Method == http.MethodHead
+	return (v.config.AllowUnsigned || bodiless) && len(m.Body) == 0 && m.Header[jws.DetachedKey] == nil
+}
+
+// Check follows the profile's process for verifying a signature.
+func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, _ time.Time) (*sealgate.Proof, error) {
+	proof := &sealgate.Proof{Scheme: name, Payload: m, Anonymous: v.letsIn(m)}
+	if proof.Anonymous {
+		return proof, nil
+	}
+	steps := trace.From(ctx)
+
+	steps.Step(jws.DetachedField + " header")
+	header, value, err := parseSignature(m)
+	if err != nil {
+		return nil, err
+	}
+
+	steps.Step("claims")
+	c, err := readClaims(header, m)
+	if err != nil {
+		return nil, err
+	}
+	input := header.Input(m.Body)
+	if err := v.checkExpected(c, input.Unencoded); err != nil {
+		return nil, withCode(codeInvalidClaim, err)
+	}
+
+	steps.Step("sender's key")
+	source, signer := v.config.Keys, c.kid
+	if source == nil {
+		if source, signer = v.config.Issuers[c.iss], c.iss; source == nil {
+			return nil, sealgate.UnknownKey.Errorf("no keys are configured for the issuer %.200q", c.iss)
+		}
+	}
+	live, err := source.Lookup(ctx, c.kid)
+	if err != nil {
+		return nil, err
+	}
+
+	if len(live) > 0 {
+		steps.Step("signature")
+	}
+	input.Unencoded = input.Unencoded != v.otherEncoding
+	signature, err := sigalg.Claim{Signer: c.kid, Algorithm: sigalg.PS256, Input: input, Signature: value}.Verify(ctx, live...)
+	if err != nil {
+		return nil, err
+	}
+	signature.Scheme, signature.Signer, signature.Time, signature.Solitary = name, signer, c.iat, true
+	if v.config.Keys != nil && v.config.Issuer == "" {
+		signature.Notes = []string{fmt.Sprintf("its iss, %.200q, is the signer's own word", c.iss)}
+	}
+	proof.Signatures = []sealgate.Signature{signature}
+	return proof, nil
+}
+
+func (v *Verifier) checkExpected(c claims, unencoded bool) error {
+	switch expected := v.config; {
+	case expected.Version == Version313 && !unencoded:
+		return sealgate.Unsupported.Errorf(`version %s is required, whose protected header has "b64":false`, Version313)
+	case expected.Version == Version314 && unencoded:
+		return sealgate.Unsupported.Errorf(`version %s or later is required, whose protected header has no "b64"`, Version314)
+	case expected.Issuer != "" && c.iss != expected.Issuer:
+		return sealgate.BindingMismatch.Errorf("the signed iss is %.200q, which is not the expected sender", c.iss)
+	case expected.TrustAnchor != "" && !strings.EqualFold(c.tan, expected.TrustAnchor):
+		return sealgate.BindingMismatch.Errorf("the signed tan is %.200q, where %q is required", c.tan, expected.TrustAnchor)
+	}
+	return nil
+}
