@@ -1,0 +1,77 @@
+package psd2
+
+import (
+	"crypto/x509"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/httprule"
+	"example.com/sealgate/keys"
+)
+
+// checkBindings holds the list of signed headers to the verifier's own. It reports
+// whether the request line or the status is signed.
+func (v *Verifier) checkBindings(s *signature, m *sealgate.Message) (addressed bool, err error) {
+	if addressed, err = s.checkAudience(m); err != nil {
+		return false, err
+	}
+	if !s.covers("digest") {
+		return false, sealgate.BindingMismatch.Errorf("the signature does not cover digest, so the body is not signed")
+	}
+	for _, name := range v.required {
+		if has(m, name) && !s.covers(name) {
+			return false, sealgate.BindingMismatch.Errorf("the signature does not cover %s, which the verifier requires", name)
+		}
+	}
+	// To CGI and the frameworks that follow it, PSU_ID is PSU-ID.
+	for name := range m.Header {
+		if strings.ContainsAny(name, "_.") && lists(v.required, httprule.Dashed(name)) {
+			return false, sealgate.BindingMismatch.Errorf("the header %.64q can be taken for one that must be signed; spell it with hyphens", name)
+		}
+	}
+	if m.IsResponse() && m.Request != nil && lists(v.required, requestIDKey) {
+		if sent := m.Request.Header.Get(requestIDKey); sent != "" && strings.TrimSpace(m.Header.Get(requestIDKey)) != strings.TrimSpace(sent) {
+			return false, sealgate.BindingMismatch.Errorf("the response does not have its request's X-Request-ID, %.64q", sent)
+		}
+	}
+	return addressed || s.covers(requestTarget) || s.covers(responseStatus), nil
+}
+
+// dateLayouts are those that banks' clients send, beyond HTTP's own.
+var dateLayouts = []string{"Mon, 2 Jan 2006 15:04:05 GMT", "Mon, 2 Jan 2006 15:04:05 UTC", "Mon, 2 Jan 2006 15:04:05 -0700", time.RFC3339}
+
+func parseDate(m *sealgate.Message) (time.Time, error) {
+	text := strings.TrimSpace(m.Header.Get("Date"))
+	at, err := http.ParseTime(text)
+	for i := 0; err != nil && i < len(dateLayouts); i++ {
+		at, err = time.Parse(dateLayouts[i], text)
+	}
+	if err != nil || at.Unix() < 0 {
+		return at, sealgate.Malformed.Errorf("the Date %.64q is not a time such as Fri, 18 Dec 2026 10:00:00 GMT", text)
+	}
+	return at, nil
+}
+
+// roles are those of ETSI TS 119 495.
+var roles = []string{"PSP_AS", "PSP_PI", "PSP_AI", "PSP_IC"}
+
+// checkRoles applies the policy on roles, and returns those that the certificate has.
+func (v *Verifier) checkRoles(leaf *x509.Certificate) ([]string, error) {
+	provider, err := keys.ReadPSD2(leaf)
+	if err != nil {
+		return nil, sealgate.UntrustedCertificate.Errorf("%w", err)
+	}
+	holds := func(role string) bool { return slices.Contains(provider.Roles, role) }
+	lacking := slices.DeleteFunc(slices.Clone(v.config.Roles), holds)
+	if len(v.config.AnyRole) > 0 && !slices.ContainsFunc(v.config.AnyRole, holds) {
+		lacking = append(lacking, strings.Join(v.config.AnyRole, " or "))
+	}
+	if len(lacking) > 0 {
+		return nil, berlin.WithCode(berlin.CodeRoleInvalid, sealgate.Forbidden.Errorf("the certificate lacks the PSD2 role %s", strings.Join(lacking, ", and ")))
+	}
+	return provider.Roles, nil
+}

@@ -1,0 +1,157 @@
+// Package psd2 signs and verifies HTTP messages as the Berlin Group's APIs do. The
+// signature proves the provider, by its certificate, where a signed body (packages jades
+// and xades) proves the customer: sign the body first, and then the message.
+//
+// NextGenPSD2 1.3 sends a draft-cavage Signature header, with the certificate in
+// TPP-Signature-Certificate. openFinance 2 sends a detached JWS in x-jws-signature. Both
+// sign a list of headers, and cover the body only through the Digest header.
+package psd2
+
+import (
+	"crypto/x509"
+	"fmt"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/sigalg"
+)
+
+const name = "psd2"
+
+// The headers, in Go's spelling.
+const (
+	signatureKey   = "Signature"
+	certificateKey = "Tpp-Signature-Certificate"
+	requestIDKey   = "X-Request-Id"
+
+	certificateField = "TPP-Signature-Certificate"
+)
+
+// A Version is a generation of the Berlin Group's framework.
+type Version string
+
+// The versions.
+const (
+	// Version13 is NextGenPSD2 1.3.
+	Version13 Version = "1.3"
+	// Version2 is openFinance 2.
+	Version2 Version = "2"
+)
+
+func (v Version) check() error {
+	if v != "" && v != Version13 && v != Version2 {
+		return fmt.Errorf("the PSD2 version %q is not %s or %s", v, Version13, Version2)
+	}
+	return nil
+}
+
+// A signature is what either version's header says.
+type signature struct {
+	version   Version
+	algorithm sigalg.Algorithm
+	// spelling is the algorithm as the message writes it.
+	spelling string
+	// names are the signed headers, in the case in which the message lists them.
+	names []string
+	value []byte
+
+	// keyID is of version 1.3.
+	keyID string
+	// header and time are of version 2.
+	header jws.Header
+	time   time.Time
+}
+
+// input returns the signing input for a signing string.
+func (s *signature) input(lines []byte) sigalg.Input {
+	if s.version == Version2 {
+		return s.header.Input(lines)
+	}
+	return sigalg.Bytes(lines)
+}
+
+// Base returns exactly the bytes that m's signature covers. Of the two forms of
+// (request-target) it gives the path, unless the signature holds for the whole URL under
+// the certificate in m or in known.
+func Base(m *sealgate.Message, known ...*x509.Certificate) ([]byte, error) {
+	return base(m, "", known)
+}
+
+func base(m *sealgate.Message, version Version, known []*x509.Certificate) ([]byte, error) {
+	s, err := parseSignature(m, version)
+	if err != nil {
+		return nil, err
+	}
+	lines, err := signingString(m, s.names, style{})
+	if err != nil {
+		return nil, err
+	}
+	if chain, err := s.certificates(m, nil, known); err == nil {
+		if whole := s.forWholeURL(m, chain[0]); whole != nil {
+			lines = whole
+		}
+	}
+	return sigalg.Collect(s.input(lines)), nil
+}
+
+// forWholeURL returns the signing string with the whole URL as (request-target), as the
+// example of Open Banking Europe's profile has it, if the signature holds for that.
+func (s *signature) forWholeURL(m *sealgate.Message, leaf *x509.Certificate) []byte {
+	if !s.covers(requestTarget) {
+		return nil
+	}
+	lines, err := signingString(m, s.names, style{origin: m.URLScheme + "://" + m.Host})
+	if err != nil || !s.algorithm.Holds(leaf.PublicKey, s.algorithm.Prepare(s.input(lines)), s.valueFor(leaf)) {
+		return nil
+	}
+	return lines
+}
+
+func requireHead(m *sealgate.Message) error {
+	if !m.IsRequest() && !m.IsResponse() {
+		return sealgate.Unsupported.Errorf("psd2 signs only HTTP requests and responses; for a bare body use jades or xades")
+	}
+	return nil
+}
+
+// signatureText finds the header of the given version, or of either if that is empty.
+func signatureText(m *sealgate.Message, version Version) (Version, string, error) {
+	if err := requireHead(m); err != nil {
+		return "", "", err
+	}
+	has13, has2 := version != Version2 && m.Header[signatureKey] != nil, version != Version13 && m.Header[jws.DetachedKey] != nil
+	key := signatureKey
+	switch {
+	case has13 && has2:
+		return "", "", sealgate.Malformed.Errorf("the message has both %s and %s; send one of them", signatureKey, jws.DetachedField)
+	case has13:
+		version = Version13
+	case has2:
+		version, key = Version2, jws.DetachedKey
+	default:
+		wanted := map[Version]string{Version13: signatureKey, Version2: jws.DetachedField, "": signatureKey + " or " + jws.DetachedField}
+		return "", "", sealgate.MissingSignature.Errorf("the message has no %s header", wanted[version])
+	}
+	text, _, err := m.SingleHeader(key)
+	return version, text, err
+}
+
+func parseSignature(m *sealgate.Message, version Version) (s *signature, err error) {
+	version, text, err := signatureText(m, version)
+	if err != nil {
+		return nil, err
+	}
+	if version == Version13 {
+		s, err = parseCavage(text)
+	} else {
+		s, err = parseJWS(text)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := checkNames(s.names); err != nil {
+		return nil, sealgate.Malformed.Errorf("the list of signed headers: %w", err)
+	}
+	return s, nil
+}

@@ -1,0 +1,197 @@
+package psd2
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/berlin"
+	"example.com/sealgate/internal/digest"
+	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/sigalg"
+	"example.com/sealgate/internal/trace"
+	"example.com/sealgate/keys"
+)
+
+// VerifierConfig configures a [Verifier]. Only Trust is required.
+type VerifierConfig struct {
+	// Trust holds the CAs of providers. Keep the customers' CAs out of it.
+	Trust *keys.Trust
+	// Certificates are those that a message may name without carrying them, and their
+	// issuers. Being here does not make one trusted.
+	Certificates []*x509.Certificate
+	// Version, if set, is the only one accepted.
+	Version Version
+	// Algorithms narrows those accepted, by JOSE name or in a spelling of version 1.3.
+	Algorithms []string
+	// Require replaces the headers that must be signed whenever a message has them:
+	// x-request-id, psu-id, psu-corporate-id and tpp-redirect-uri. It may hold
+	// (request-target). digest is always required.
+	Require []string
+	// Roles are PSD2 roles that the certificate must all have, and AnyRole those of which
+	// it must have one: PSP_AS, PSP_PI, PSP_AI or PSP_IC.
+	Roles, AnyRole []string
+	// Signers, if set, are the only providers accepted: each a [keys.SignerName], an
+	// organisation id or a [keys.Fingerprint].
+	Signers []string
+	// ErrorFormat is "tppMessages", "apiClientMessages" or "rfc7807". By default a refusal
+	// is in the format of the request's version.
+	ErrorFormat string
+}
+
+// A Verifier verifies requests and responses. It implements [sealgate.Verifier],
+// [sealgate.Refuser] and [sealgate.Screener].
+type Verifier struct {
+	config     VerifierConfig
+	algorithms sigalg.Set
+	required   []string
+
+	// slip is set by explain, on a copy, to make a signer's mistake.
+	slip slip
+}
+
+// NewVerifier checks the configuration and returns its verifier.
+func NewVerifier(config VerifierConfig) (v *Verifier, err error) {
+	if config.Trust == nil || slices.Contains(config.Certificates, nil) {
+		return nil, errors.New("psd2: a verifier needs a Trust, and no nil certificate")
+	}
+	if err := config.Version.check(); err != nil {
+		return nil, err
+	}
+	if _, err := berlin.ParseErrorFormat(config.ErrorFormat, berlin.TPPMessages); err != nil {
+		return nil, err
+	}
+	for _, role := range slices.Concat(config.Roles, config.AnyRole) {
+		if !slices.Contains(roles, role) {
+			return nil, fmt.Errorf("the role %q is not one of %s", role, strings.Join(roles, ", "))
+		}
+	}
+	v = &Verifier{config: config}
+	names := slices.Clone(config.Algorithms)
+	for i, name := range names {
+		if named, ok := findSpelling(name); ok {
+			names[i] = named.Name
+		}
+	}
+	if v.algorithms, err = sigalg.All.Only(names...); err != nil {
+		return nil, err
+	}
+	if v.required, err = configuredNames(config.Require); err != nil {
+		return nil, err
+	}
+	if len(v.required) == 0 {
+		v.required = mandatory
+	}
+	return v, nil
+}
+
+// Screen refuses a request with no signature before its body is read.
+func (v *Verifier) Screen(head *sealgate.Message) error {
+	_, _, err := signatureText(head, v.config.Version)
+	return err
+}
+
+// Refuse returns the Berlin Group's error document.
+func (v *Verifier) Refuse(request *sealgate.Message, refusal *sealgate.Error) *sealgate.Message {
+	fallback := berlin.TPPMessages
+	if v.config.Version == Version2 || v.config.Version == "" && request != nil && request.Header[jws.DetachedKey] != nil {
+		fallback = berlin.APIClientMessages
+	}
+	format, _ := berlin.ParseErrorFormat(v.config.ErrorFormat, fallback) // NewVerifier checked it
+	return format.Refuse(request, refusal)
+}
+
+// Check verifies the signature before the certificate, so that only a key's holder can
+// cause a fetch, and hashes the body last.
+func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, now time.Time) (*sealgate.Proof, error) {
+	steps := trace.From(ctx)
+
+	steps.Step("signature header")
+	s, err := parseSignature(m, v.config.Version)
+	if err != nil {
+		return nil, err
+	}
+	if _, ok := v.algorithms.Find(s.algorithm.Name); !ok {
+		return nil, sealgate.Unsupported.Errorf("the algorithm %.32q is not accepted; use one of %s", s.spelling, v.algorithms)
+	}
+
+	steps.Step("required headers")
+	addressed, err := v.checkBindings(s, m)
+	if err != nil {
+		return nil, err
+	}
+	lines, err := signingString(m, s.names, v.slip.style)
+	if err == nil && s.version == Version13 && s.covers("date") {
+		s.time, err = parseDate(m)
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	steps.Step("signer's certificate")
+	chain, err := s.certificates(m, v.config.Trust, v.config.Certificates)
+	if err != nil {
+		return nil, err
+	}
+
+	steps.Step("signature")
+	held, err := v.checkValue(ctx, s, m, lines, chain[0])
+	if err != nil {
+		return nil, err
+	}
+	held.Scheme, held.Algorithm, held.Time, held.Solitary = name, s.spelling, s.time, true
+
+	if err := v.checkProvider(ctx, &held, chain, now); err != nil {
+		return nil, err
+	}
+	if !addressed && m.IsRequest() {
+		held.Notes = append(held.Notes, "the method and the path are not covered")
+	}
+
+	steps.Step("digest of the body")
+	if err := v.slip.checkDigest(m.Header[string(digest.Legacy)], m.Body); err != nil {
+		return nil, err
+	}
+	return &sealgate.Proof{Scheme: name, Payload: m, Signatures: []sealgate.Signature{held}}, nil
+}
+
+func (v *Verifier) checkValue(ctx context.Context, s *signature, m *sealgate.Message, lines []byte, leaf *x509.Certificate) (sealgate.Signature, error) {
+	key := keys.Key{Public: leaf.PublicKey}
+	claim := sigalg.Claim{Signer: leaf.Subject.CommonName, Algorithm: s.algorithm, Input: v.slip.input(s, lines), Signature: s.valueFor(leaf)}
+	// Trying the form that the signer did not choose must leave no mismatch in the trace.
+	held, err := claim.Verify(context.Background(), key)
+	if err == nil {
+		return held, nil
+	}
+	if whole := s.forWholeURL(m, leaf); whole != nil {
+		claim.Input = s.input(whole)
+	} else if trace.From(ctx) == nil {
+		return held, err
+	}
+	return claim.Verify(ctx, key)
+}
+
+// checkProvider names the signer, if its certificate is trusted and allowed.
+func (v *Verifier) checkProvider(ctx context.Context, held *sealgate.Signature, chain []*x509.Certificate, now time.Time) error {
+	trace.From(ctx).Step("trust in the certificate")
+	path, err := v.config.Trust.Verify(ctx, keys.Query{Certificates: chain, Now: now})
+	if err != nil {
+		return err
+	}
+	held.Signer, held.Chain, held.Notes = path.Signer, path.Chain, slices.Clone(path.Notes)
+
+	trace.From(ctx).Step("roles and allowed signers")
+	granted, err := v.checkRoles(chain[0])
+	if err != nil {
+		return err
+	}
+	if len(granted) > 0 {
+		held.Notes = append(held.Notes, "PSD2 roles: "+strings.Join(granted, ", "))
+	}
+	return berlin.CheckSigner(v.config.Signers, path.Signer, chain[0])
+}
