@@ -31,41 +31,47 @@ type SigningInput struct {
 func (in SigningInput) Size() int { return len(in.exact) }
 
 func signingInput(c Case, record *trace.Trace) SigningInput {
-	in := redactedInput(c, record)
-	in.private = append(sharedSecrets(c), credentials(c.Message)...)
-	return in
-}
-
-func redactedInput(c Case, record *trace.Trace) SigningInput {
 	base, err := c.Options.Base(c.Env, c.Message)
-	exact := base
+	in := SigningInput{exact: base}
 	if len(record.Mismatches) > 0 { // of several signatures, the one that failed
-		exact = record.Mismatches[len(record.Mismatches)-1].Input
+		in.exact = record.Mismatches[len(record.Mismatches)-1].Input
 	} else if err != nil {
 		return SigningInput{}
 	}
 	clean, removed := driver.Redact(c.Message, c.Options)
+	in.private = append(sharedSecrets(c), markRemoved(clean, c.Message)...)
 	if len(removed) == 0 {
-		return SigningInput{exact: exact, Shown: exact}
+		in.Shown = in.exact
+		return in
 	}
-	markRemoved(clean, c.Message)
-	shown, err := c.Options.Base(c.Env, clean)
-	if err != nil || !bytes.Equal(exact, base) {
-		return SigningInput{exact: exact, Redacted: true}
+	switch shown, err := c.Options.Base(c.Env, clean); {
+	case err != nil:
+	case bytes.Equal(in.exact, base):
+		in.Shown = shown
+	case bytes.Equal(shown, base) && !in.holdsPrivate(in.exact):
+		in.Shown = in.exact
 	}
-	return SigningInput{exact: exact, Shown: shown, Redacted: !bytes.Equal(shown, exact)}
+	in.Redacted = !bytes.Equal(in.Shown, in.exact)
+	return in
 }
 
-// markRemoved puts a stand-in for each header of m that clean has lost.
-func markRemoved(clean, m *sealgate.Message) {
-	for name := range m.Header {
-		if clean.Header[name] == nil {
+// markRemoved puts a stand-in for each header of m that clean has lost, and returns
+// their values.
+func markRemoved(clean, m *sealgate.Message) (removed [][]byte) {
+	for ; m != nil; m, clean = m.Request, clean.Request {
+		for name, values := range m.Header {
+			if clean.Header[name] != nil {
+				continue
+			}
 			clean.Header[name] = []string{hidden}
+			for _, value := range values {
+				if value != "" {
+					removed = append(removed, []byte(value))
+				}
+			}
 		}
 	}
-	if m.Request != nil {
-		markRemoved(clean.Request, m.Request)
-	}
+	return removed
 }
 
 // A secretHolder is options with shared secrets, such as [driver.SharedSecrets].
@@ -84,19 +90,6 @@ func sharedSecrets(c Case) (all [][]byte) {
 	case *keys.SecretSet:
 		for _, secret := range source.All() {
 			all = append(all, secret.Bytes())
-		}
-	}
-	return all
-}
-
-func credentials(m *sealgate.Message) (all [][]byte) {
-	for ; m != nil; m = m.Request {
-		for name, values := range m.Header {
-			for _, value := range values {
-				if driver.IsCredential(name) && value != "" {
-					all = append(all, []byte(value))
-				}
-			}
 		}
 	}
 	return all

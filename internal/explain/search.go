@@ -35,8 +35,10 @@ func (s *search) run(ctx context.Context, reason sealgate.Reason, record *trace.
 	if reason == sealgate.TooLarge || reason == sealgate.TooFewSigners {
 		return mistake.Mistake{Cause: Unknown}
 	}
-	if found, ok := s.inSignature(ctx, record); ok {
-		return found
+	if len(record.Mismatches) > 0 {
+		if found, ok := s.inSignature(ctx); ok {
+			return found
+		}
 	}
 	for trial := range s.trials(reason) {
 		m := cmp.Or(trial.Message, s.Message)

@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/ecdsa"
@@ -26,14 +27,16 @@ type keyHolder interface {
 }
 
 // inSignature looks for a mistake in the making of a public-key signature over the
-// right bytes.
-func (s *search) inSignature(ctx context.Context, record *trace.Trace) (mistake.Mistake, bool) {
-	for _, mismatch := range record.Mismatches {
-		if found, ok := s.account(ctx, mismatch); ok {
-			return found, true
-		}
-	}
-	return mistake.Mistake{}, false
+// right bytes. It runs the whole verification, since a digest that is checked after
+// the signature may yet show that the message was altered.
+func (s *search) inSignature(ctx context.Context) (first mistake.Mistake, found bool) {
+	supposing := trace.Suppose(ctx, func(m trace.Mismatch) bool {
+		one, ok := s.account(ctx, m)
+		first = cmp.Or(first, one)
+		return ok
+	})
+	found = s.holds(supposing, s.Verifier, s.Message)
+	return first, found && first.Cause != ""
 }
 
 // account returns the mistake under which one signature holds.

@@ -1,0 +1,121 @@
+package explain_test
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"iter"
+	"net/http"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/explain"
+	"example.com/sealgate/internal/explain/explaintest"
+	"example.com/sealgate/internal/mistake"
+	"example.com/sealgate/internal/testkit"
+)
+
+// stubborn is a scheme that signs two headers, refuses everything with err, and has
+// no end of trials.
+type stubborn struct {
+	err   error
+	trial driver.Trial
+}
+
+func (s stubborn) Verifier(*driver.Env) (sealgate.Verifier, error) { return s, nil }
+
+func (s stubborn) Check(context.Context, *sealgate.Message, time.Time) (*sealgate.Proof, error) {
+	if s.err == nil {
+		return &sealgate.Proof{Anonymous: true}, nil
+	}
+	return nil, s.err
+}
+
+func (stubborn) Base(_ *driver.Env, m *sealgate.Message) ([]byte, error) {
+	return []byte(m.Header.Get("Date") + "|" + m.Header.Get("Authorization")), nil
+}
+
+func (s stubborn) Trials(*driver.Env, *sealgate.Message) iter.Seq[driver.Trial] {
+	return func(yield func(driver.Trial) bool) {
+		for more := true; more; {
+			more = yield(s.trial)
+		}
+	}
+}
+
+var mismatch = sealgate.SignatureMismatch.Errorf("no")
+
+func TestWorkIsBounded(t *testing.T) {
+	for size, want := range map[int]int{10: 12000, 32 << 20: 16} {
+		report := explaintest.Report(t, stubborn{err: mismatch}, nil, &sealgate.Message{Body: make([]byte, size)})
+		if report.Tried != want || !report.CutShort || report.Cause != explain.Unknown {
+			t.Errorf("a body of %d bytes had %d trials, want %d; the cause is %q", size, report.Tried, want, report.Cause)
+		}
+	}
+}
+
+func TestATrialThatLetsInAnUnsignedMessageNamesNothing(t *testing.T) {
+	scheme := stubborn{mismatch, driver.Trial{Mistake: mistake.Mistake{Cause: "guess"}, Verifier: stubborn{}}}
+	if cause := explaintest.Cause(t, scheme, nil, &sealgate.Message{}); cause != explain.Unknown {
+		t.Errorf("the cause is %q", cause)
+	}
+}
+
+func TestNoVerdictIsAnError(t *testing.T) {
+	down := stubborn{err: errors.New("the key service is down")}
+	if _, err := explain.Run(t.Context(), explain.Case{Options: down, Verifier: down, Message: &sealgate.Message{}}); !errors.Is(err, down.err) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestACredentialInTheInputIsNeverShown(t *testing.T) {
+	m := &sealgate.Message{Header: http.Header{"Date": {"today"}, "Authorization": {"Bearer hunter2"}}}
+	in := explaintest.Report(t, stubborn{err: mismatch}, nil, m).Input
+	if string(in.Shown) != "today|[credential]" || !in.Redacted {
+		t.Errorf("shown: %s", in.Shown)
+	}
+	if got := in.Compare([]byte("today|Bearer hunter3")).Differences[0]; got != (explain.Difference{Byte: 20, Line: 1}) {
+		t.Errorf("the difference: %+v", got)
+	}
+	m.Header = http.Header{"Date": {"today"}, "Cookie": {"id=hunter2"}}
+	in = explaintest.Report(t, stubborn{err: mismatch}, nil, m).Input
+	if got := in.Compare([]byte("today|id=hunter2")).Differences[0]; in.Redacted || got != (explain.Difference{Byte: 7, Line: 1}) {
+		t.Errorf("with the credential in theirs alone: %+v", got)
+	}
+}
+
+// sources calls visit with each Go file that is not a test, by its path in the module.
+func sources(t *testing.T, visit func(path, text string)) {
+	t.Helper()
+	root := testkit.Root(t)
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.Name() == "node_modules":
+			return fs.SkipDir
+		case strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go"):
+			visit(filepath.ToSlash(testkit.Must(filepath.Rel(root, path))), string(testkit.ReadFile(t, path)))
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestOnlyExplainSupposesAndOnlyTheCommandExplains(t *testing.T) {
+	sources(t, func(path, text string) {
+		inside := strings.HasPrefix(path, "internal/explain/")
+		if strings.Contains(text, "trace.Suppose(") && !inside {
+			t.Errorf("%s could pass over a bad signature", path)
+		}
+		if strings.Contains(text, `/internal/explain"`) && !inside && !strings.HasPrefix(path, "internal/cli/") {
+			t.Errorf("%s imports explain, which must stay off the request path", path)
+		}
+	})
+}
