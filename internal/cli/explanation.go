@@ -122,5 +122,7 @@ func (e explanation) printCause(w io.Writer) {
 	}
 	if e.Against == nil {
 		fmt.Fprintln(w, "next:\n  Ask the sender for the exact bytes that it signed, and give them with --against FILE.")
+	} else if e.Against.Same {
+		fmt.Fprintln(w, "next:\n  Both sides have the same input, so compare their keys or secrets, and any content that the input holds only a digest of.")
 	}
 }

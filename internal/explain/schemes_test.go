@@ -266,3 +266,13 @@ func (s scheme) withSignature(p party, signed string, value []byte) string {
 	}
 	return signed[:at[2]] + encoding.EncodeToString(value) + signed[at[3]:]
 }
+
+func TestMistakesInTheSecretAreNamed(t *testing.T) {
+	eachScheme(t, func(s scheme) bool { return strings.Contains(s.sign, ".secret") }, func(p party, s scheme) {
+		s.sign = strings.Replace(s.sign, "@secrets/NAME.secret", "@faulty", 1)
+		for cause, file := range map[string]string{"secret_newline": secretOf("rsa") + "\n\n", "secret_decoded": "the secret of rsa", "unknown": "a guess"} {
+			testkit.WriteFile(p.t, string(p.Folder), "faulty", []byte(file))
+			p.want(cause, s, cause, p.sign(s, "rsa", s.sample()))
+		}
+	})
+}

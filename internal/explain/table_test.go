@@ -20,6 +20,20 @@ var schemeTable = []scheme{
 		bodyBytes: true, url: "path escapes",
 		algorithms: map[string]string{"RS": "", "ES": ""}, signature: `"signature":"([\w-]+)"`,
 	},
+	{
+		name: "rfc9421", sign: "rfc9421 --key @NAME.key --id NAME", verify: "rfc9421 --keys @keys",
+		bodyBytes: true, url: "path host escapes",
+		algorithms: map[string]string{"RS": "--alg rsa-v1_5-sha256", "PS": "--alg rsa-pss-sha512", "ES": ""}, signature: `\nSignature: sig1=:([^:]+):`,
+	},
+	{
+		name: "rfc9421 with a secret", verify: "rfc9421 --secrets @secrets",
+		sign:      "rfc9421 --secret-file @secrets/NAME.secret --id NAME --components=@method,@target-uri,content-digest",
+		bodyBytes: true, url: "path host scheme escapes",
+	},
+	{
+		name: "mfacto", sign: "mfacto --secret-file @secrets/NAME.secret --key @keys/other.pem",
+		verify: "mfacto --secret-file @secrets/rsa.secret --key @other.key",
+	},
 }
 
 func (s scheme) sample() string {
