@@ -7,6 +7,7 @@ import (
 	"iter"
 	"net/http"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -118,4 +119,33 @@ func TestOnlyExplainSupposesAndOnlyTheCommandExplains(t *testing.T) {
 			t.Errorf("%s imports explain, which must stay off the request path", path)
 		}
 	})
+}
+
+// In a file that deals in mistakes, a string in snake case is a cause.
+var causeInCode, causeInDocs = regexp.MustCompile(`"([a-z][a-z0-9]*(?:_[a-z0-9]+)+)"`), regexp.MustCompile("`(\\w+)`")
+
+func TestTheDocsListEveryCause(t *testing.T) {
+	inCode, inDocs := map[string]string{}, map[string]bool{}
+	sources(t, func(path, text string) {
+		if strings.Contains(text, "mistake.Mistake") || strings.HasPrefix(path, "internal/mistake/") {
+			for _, match := range causeInCode.FindAllStringSubmatch(text, -1) {
+				inCode[match[1]] = path
+			}
+		}
+	})
+	_, tables, _ := strings.Cut(string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", "troubleshooting.md"))), "\n## Causes")
+	for row := range strings.Lines(tables) {
+		if cells := strings.Split(row, "|"); len(cells) > 2 {
+			for _, match := range causeInDocs.FindAllStringSubmatch(cells[1], -1) {
+				if inDocs[match[1]] = true; inCode[match[1]] == "" {
+					t.Errorf("nothing has the cause %s", match[1])
+				}
+			}
+		}
+	}
+	for cause, path := range inCode {
+		if !inDocs[cause] {
+			t.Errorf("docs/troubleshooting.md lacks %s, of %s", cause, path)
+		}
+	}
 }

@@ -145,10 +145,29 @@ func TestChangesToTheBodyAreNamed(t *testing.T) {
 			{"byte_order_mark", `{"a":1}`, "\ufeff" + `{"a":1}`},
 			{"xml_reindented", "<a><b>1</b></a>", "<a>\n  <b>1</b>\n</a>"},
 		} {
+			if s.enveloped && (!isObject(c.signed) || !isObject(c.sent)) {
+				continue
+			}
 			signed := p.sign(s, "rsa", request("application/json", c.signed))
-			p.want(c.cause, s, c.sent, p.replace(signed, "\r\n\r\n"+c.signed, "\r\n\r\n"+c.sent))
+			p.want(c.cause, s, c.sent, p.replace(signed, c.signed, c.sent))
 		}
 	})
+}
+
+func isObject(text string) bool { return strings.HasPrefix(text, "{") && strings.HasSuffix(text, "}") }
+
+func TestXAdESSaysWhichReferenceFails(t *testing.T) {
+	p := newParty(t)
+	signed := p.sign(xades, "rsa", xades.sample())
+	p.want("xml_reindented", xades, "the payload", p.replace(signed, "<Amount>150</Amount>", "\n  <Amount>150</Amount>\n"))
+	for reference, altered := range map[string]string{
+		"#ID_bodyToBeSigned": xades.alter(p, signed, "950"),
+		"#ID_signedProp_1":   p.replace(signed, "application/xml</", "text/xml</"),
+	} {
+		if got := p.explain(xades.verify, altered); got.Cause != "unknown" || !strings.Contains(got.Detail, reference) {
+			t.Errorf("want the reference %s: %.900s", reference, got.output)
+		}
+	}
 }
 
 func TestChangesToTheURLAreNamed(t *testing.T) {
@@ -268,7 +287,7 @@ func (s scheme) withSignature(p party, signed string, value []byte) string {
 }
 
 func TestMistakesInTheSecretAreNamed(t *testing.T) {
-	eachScheme(t, func(s scheme) bool { return strings.Contains(s.sign, ".secret") }, func(p party, s scheme) {
+	eachScheme(t, func(s scheme) bool { return strings.Contains(s.sign, ".secret") && !s.secretIsSent }, func(p party, s scheme) {
 		s.sign = strings.Replace(s.sign, "@secrets/NAME.secret", "@faulty", 1)
 		for cause, file := range map[string]string{"secret_newline": secretOf("rsa") + "\n\n", "secret_decoded": "the secret of rsa", "unknown": "a guess"} {
 			testkit.WriteFile(p.t, string(p.Folder), "faulty", []byte(file))

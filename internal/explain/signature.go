@@ -122,7 +122,9 @@ func forms(declared sigalg.Algorithm, key crypto.PublicKey, signature []byte) []
 }
 
 func rsaForms(declared sigalg.Algorithm, key *rsa.PublicKey, signature []byte) []form {
-	pkcs1 := func(hash crypto.Hash, digest []byte) bool { return rsa.VerifyPKCS1v15(key, hash, digest, signature) == nil }
+	pkcs1 := func(hash crypto.Hash, digest []byte) bool {
+		return rsa.VerifyPKCS1v15(key, hash, digest, signature) == nil
+	}
 	pss := func(salt int) func(crypto.Hash, []byte) bool {
 		return func(hash crypto.Hash, digest []byte) bool {
 			return rsa.VerifyPSS(key, hash, digest, signature, &rsa.PSSOptions{SaltLength: salt}) == nil

@@ -5,6 +5,9 @@ type scheme struct {
 	// In sign, NAME is the sender.
 	name, sign, verify string
 	xml, timeless      bool
+	// enveloped says that the body is one JSON value inside another, and secretIsSent
+	// that both sides take the secret from the message.
+	enveloped, secretIsSent bool
 	// bodyBytes says that the body's very bytes are signed, and url lists the parts of
 	// the URL that are.
 	bodyBytes bool
@@ -12,6 +15,13 @@ type scheme struct {
 	// algorithms has the flag for each family, and signature finds the value.
 	algorithms map[string]string
 	signature  string
+}
+
+var joseNames = map[string]string{"RS": "--alg RS256", "PS": "--alg PS256", "ES": "--alg ES256"}
+
+var xades = scheme{
+	name: "xades", sign: "xades --key @NAME.key --cert @NAME.crt", verify: "xades --trust @ca.pem",
+	xml: true, algorithms: joseNames, signature: `<ds:SignatureValue[^>]*>([^<]+)`,
 }
 
 var schemeTable = []scheme{
@@ -33,6 +43,20 @@ var schemeTable = []scheme{
 	{
 		name: "mfacto", sign: "mfacto --secret-file @secrets/NAME.secret --key @keys/other.pem",
 		verify: "mfacto --secret-file @secrets/rsa.secret --key @other.key",
+	},
+	{
+		name: "jades", sign: "jades --key @NAME.key --cert @NAME.crt", verify: "jades --trust @ca.pem",
+		bodyBytes: true, enveloped: true, algorithms: joseNames, signature: `"signature":"([\w-]+)"`,
+	},
+	{
+		name: "berlin", sign: "jades --key @NAME.key --cert @NAME.crt", verify: "berlin --trust @ca.pem",
+		bodyBytes: true, enveloped: true, algorithms: joseNames, signature: `"signature":"([\w-]+)"`,
+	},
+	xades,
+	{name: "fcb2b", sign: "fcb2b --secret-file @secrets/NAME.secret --id NAME", verify: "fcb2b --secrets @secrets", bodyBytes: true, url: "path host"},
+	{
+		name: "pfrest", sign: "pfrest --secret-file @secrets/NAME.secret --device phone", verify: "pfrest --secret-file @secrets/rsa.secret",
+		timeless: true, secretIsSent: true, bodyBytes: true, url: "path escapes",
 	},
 }
 
