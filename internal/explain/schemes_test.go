@@ -133,6 +133,8 @@ func TestChangesToTheBodyAreNamed(t *testing.T) {
 			{"body_compacted", indented, `{"a":1,"b":[2]}`},
 			{"body_keys_sorted", `{"c":1,"a":2,"b":3}`, `{"a":2,"b":3,"c":1}`},
 			{"body_keys_sorted", `{"a":2,"b":3,"c":1}`, `{"c":1,"a":2,"b":3}`},
+			{"body_keys_sorted", `{"b":[2],"a":1}`, indented},
+			{"body_indented", "{\n  \"a\": {\"b\": 1, \"c\": 2}\n}", "{\n  \"a\": {\n    \"b\": 1,\n    \"c\": 2\n  }\n}"},
 			{"body_escaped", `{"a":"M&S"}`, `{"a":"M\u0026S"}`},
 			{"body_escaped", `{"a":"Zoë"}`, `{"a":"Zo\u00eb"}`},
 			{"body_unescaped", `{"a":"M\u0026S"}`, `{"a":"M&S"}`},

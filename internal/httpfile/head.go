@@ -56,6 +56,8 @@ func (f *File) readStartLine(in *lines) error {
 		return in.errorf("the lines end in a bare CR; save the file with LF or CRLF line ends")
 	case bytes.HasPrefix(raw, []byte("```")):
 		return in.errorf("the message is inside a Markdown code fence; delete the ``` lines")
+	case in.number > 1 && len(raw) > 0 && bytes.ContainsAny(raw[:1], "{[<"):
+		return in.errorf("a body follows a comment, which neither JSON nor XML allows; delete the comment, or put a request line and headers after it")
 	case bytes.HasPrefix(raw, []byte("-----BEGIN")):
 		return in.errorf("this is a key or certificate, not a message; check the order of the arguments")
 	}

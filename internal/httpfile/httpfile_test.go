@@ -120,6 +120,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		" \n":                                         "empty",
 		"# only this":                                 "only comments",
 		body:                                          "bare body",
+		"// exported\n" + body:                        "a body follows a comment",
 		"hello there":                                 "not an HTTP message",
 		"```http\n" + clean:                           "code fence",
 		"-----BEGIN PUBLIC KEY-----":                  "key or certificate",

@@ -62,7 +62,31 @@ func layoutEdits(body []byte) []edit {
 		{other, layout(true, jsontext.SpaceAfterComma(true))},
 		{other, layout(true)},
 		{other, jackson},
+		{other, oneMemberALine},
 	}
+}
+
+// oneMemberALine is how people write JSON by hand: only the top level is broken up.
+func oneMemberALine(body []byte) []byte {
+	depth := 0
+	return mapTokens(layout(true)(body), func(token []byte) []byte {
+		switch token[0] {
+		case '{', '[':
+			if depth++; depth == 1 {
+				return slices.Concat(token, []byte("\n  "))
+			}
+		case '}', ']':
+			if depth--; depth == 0 {
+				return slices.Concat(lf, token)
+			}
+		case ',':
+			if depth == 1 {
+				return []byte(",\n  ")
+			}
+			return []byte(", ")
+		}
+		return token
+	})
 }
 
 // layout rewrites the white space inside a value, and keeps what follows it.

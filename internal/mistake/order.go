@@ -124,9 +124,12 @@ func KeyOrders(body []byte) iter.Seq2[Mistake, []byte] {
 			}
 			orders[n.shape], wheels = order, append(wheels, order)
 		})
+		compact := layout(false) // tools that sort keys usually indent as well
+		spaced := !bytes.Equal(compact(body), body)
 		// The orders turn like an odometer: each moves on when the one before wraps.
 		for slices.ContainsFunc(wheels, nextPermutation) {
-			if !yield(sortedLater, root.write(nil, orders)) {
+			reordered := root.write(nil, orders)
+			if !yield(sortedLater, reordered) || spaced && !yield(sortedLater.And(indented), compact(reordered)) {
 				return
 			}
 		}
