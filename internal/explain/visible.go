@@ -1,8 +1,8 @@
 package explain
 
 import (
-	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -47,11 +47,7 @@ func Lines(data []byte) []string {
 		gap := fmt.Sprintf("‹%d bytes left out›", tail-head)
 		return append(append(Lines(data[:head]), gap), Lines(data[tail:])...)
 	}
-	var lines []string
-	for line := range bytes.Lines(data) {
-		lines = append(lines, Visible(line))
-	}
-	return lines
+	return slices.DeleteFunc(strings.SplitAfter(Visible(data), "‹LF›"), func(line string) bool { return line == "" })
 }
 
 // runeStart moves at back to the start of its character, and into data's bounds.
