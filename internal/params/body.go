@@ -7,6 +7,7 @@ import (
 	"mime"
 	"mime/multipart"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,6 +22,9 @@ const (
 
 // asciiCharsets are those in which a name reads the same to us and to the backend.
 var asciiCharsets = []string{"", "utf-8", "utf8", "us-ascii", "iso-8859-1", "iso-8859-15", "windows-1252"}
+
+// extended matches a parameter such as boundary*=, which only some servers decode.
+var extended = regexp.MustCompile(`;[^;=]*\*[^;=]*=`)
 
 // A Content is a body with what its headers say of it.
 type Content struct {
@@ -42,8 +46,7 @@ func ContentOf(m *sealgate.Message) (Content, error) {
 	if err != nil || text == "" {
 		return c, err
 	}
-	// Servers decode an extended parameter such as boundary*= differently.
-	if c.Type, c.parameters, err = mime.ParseMediaType(text); err != nil || strings.Contains(text, "*") {
+	if c.Type, c.parameters, err = mime.ParseMediaType(text); err != nil || extended.MatchString(text) {
 		return c, sealgate.Malformed.Errorf("the Content-Type %.64q does not parse", text)
 	}
 	return c, nil
@@ -53,7 +56,7 @@ func ContentOf(m *sealgate.Message) (Content, error) {
 func (c Content) Charset() string { return c.parameters["charset"] }
 
 // IsJSON reports whether the body is declared to be JSON.
-func (c Content) IsJSON() bool { return strings.HasSuffix(c.Type, "json") }
+func (c Content) IsJSON() bool { return strings.Contains(c.Type, "json") }
 
 // IsMultipart reports whether the body is declared to have parts.
 func (c Content) IsMultipart() bool { return strings.HasPrefix(c.Type, "multipart/") }

@@ -43,6 +43,7 @@ func TestFindsEveryOccurrence(t *testing.T) {
 		{"application/json", `{"card_id":{"a":"c1"},"card_id":[]}`, ","},
 		{"text/plain", ` {"card_id":"c1"}`, "c1"},
 		{"image/png", `{"card_id":"c1"} trailing`, "c1"},
+		{"multipart/form-data; boundary=*****", strings.ReplaceAll(parts("name=card_id\r\n\r\nc1"), "--B", "--*****"), "c1"},
 		{"application/rtf", `{\rtf1 card_id=c1}`, ""},
 		{multipart, parts("name=\"card_id\"\r\n\r\nc1", "name=scan; filename=\"a.png\"\r\n\r\n\xff", "name=card_id; filename=a\r\n\r\nc2"), "c1,c2"},
 		{multipart, parts("name=meta\r\n\r\n{\"card_id\":\"c1\"}", "name=m; filename=blob\r\nContent-Type: application/json\r\n\r\n{\"card_id\":\"c2\"}"), "c1,c2"},

@@ -72,8 +72,8 @@ var dialects = []struct {
 	{"body_left_out", "The signer left out the document, so the signature says nothing about it.", fixPairs,
 		dialect{omit: func(p pair) bool { return p.name == bodyName }}},
 
-	{"input_final_newline", "The signer ended the signing input with a newline.", fixLines, dialect{finish: func(input string) string { return input + "\n" }}},
-	{"input_line_ends", "The signer joined the lines of the signing input with CRLF.", fixLines, dialect{finish: strings.NewReplacer("\n", "\r\n").Replace}},
+	{"base_final_newline", "The signer ended the signing input with a newline.", fixLines, dialect{finish: func(input string) string { return input + "\n" }}},
+	{"base_line_ends", "The signer joined the lines of the signing input with CRLF.", fixLines, dialect{finish: strings.NewReplacer("\n", "\r\n").Replace}},
 	{"path_without_slash", "The signer left out the path's leading /.", fixLines,
 		dialect{finish: func(input string) string { return strings.Replace(input, "\n/", "\n", 1) }}},
 	{"wrong_hash", "The signer used HMAC-SHA1.", fixHash, dialect{hash: sha1.New}},

@@ -38,9 +38,9 @@ var slips = []slip{
 		recipe{head: func(m *sealgate.Message) string {
 			return m.Method + "\n" + m.URLScheme + "://" + m.Host + m.Target + "\n"
 		}}},
-	{"input_line_ends", "The signer joined the lines of the signing input with CRLF.", fixInput,
+	{"base_line_ends", "The signer joined the lines of the signing input with CRLF.", fixInput,
 		recipe{head: func(m *sealgate.Message) string { return m.Method + "\r\n" + m.Target + "\r\n" }}},
-	{"input_final_newline", "The signer left out the newline after the target.", fixInput,
+	{"base_final_newline", "The signer left out the newline after the target.", fixInput,
 		recipe{head: func(m *sealgate.Message) string { return m.Method + "\n" + m.Target }}},
 	{"signature_encoding", "The HMAC is written in upper-case hex.", fixEncoding,
 		recipe{encode: func(mac []byte) string { return strings.ToUpper(hex.EncodeToString(mac)) }}},

@@ -8,6 +8,7 @@ import (
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/gateway"
+	"example.com/sealgate/keys"
 	"example.com/sealgate/scheme/fcb2b"
 )
 
@@ -33,6 +34,11 @@ func (a *accounts) check(l *gateway.Load, routes []*route) error {
 	c := l.Config
 	if link := a.config.HelpURL; link != "" && !isWebURL(link) {
 		return c.Errorf(a.config.Line, "help_url must be a whole http or https URL, not %q", link)
+	}
+	for _, r := range routes {
+		if _, anyKey := r.options.Secrets.(keys.Secret); anyKey && len(a.config.Accounts) > 0 {
+			return c.Errorf(r.config.Line, "with secret_file a consumer may name any apiKey, so accounts would not hold; use secrets")
+		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(a.config.Accounts)) {
 		account := a.config.Accounts[key]

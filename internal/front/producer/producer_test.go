@@ -273,6 +273,7 @@ func TestBadConfigurations(t *testing.T) {
 		{"[StockCheck, Order]", "[Orders]", `the service "Orders", which no route has`},
 		{"overdue: {", "overdew: {", "no secret"},
 		{`"urn:2"`, `"urn:1"`, "a namespace of its own"},
+		{"secrets: secrets, headers", "secret_file: secrets/free.secret, headers", "accounts would not hold"},
 		{"version: 2.1", "version: 2", "a major and a minor"},
 		{"2014-08-01", "1/8/2014", "must be a day"},
 		{`default_version: "1.0"`, `default_version: "3.0"`, "which no version serves"},
