@@ -14,6 +14,7 @@ import (
 	"example.com/sealgate/internal/evidence"
 	"example.com/sealgate/internal/schemes"
 	"example.com/sealgate/internal/sidecar/sidecartest"
+	"example.com/sealgate/internal/store"
 	"example.com/sealgate/internal/store/storetest"
 )
 
@@ -46,22 +47,13 @@ func TestEverySchemeIsProvedOnBothSides(t *testing.T) {
 		}
 		t.Run(scheme.Name, func(t *testing.T) {
 			t.Parallel()
-			var signing, verifying []string
-			held, gap := 1, ""
-			for _, route := range scheme.Demo.Routes {
-				signing = append(signing, fmt.Sprintf("match: %q, sign: %s", route.Match, step(scheme.Name, route.Sign)))
-				verifying = append(verifying, fmt.Sprintf("match: %q, verify: %s", route.Match, step(scheme.Name, route.Verify)))
-				if route.Sign["cert"] == "" && route.Sign["key"] != driver.DemoKey {
-					held, gap = 0, "shared secret"
-				}
+			dir, held, gap := t.TempDir(), 1, ""
+			writeKeys(t, dir)
+			if sign := scheme.Demo.Routes[len(scheme.Demo.Routes)-1].Sign; sign["key"] != driver.DemoKey {
+				held, gap = 0, "shared secret"
 			}
-			sender, receiver := pair(t, sidecartest.NewBackend(t, demoBackend(scheme.Demo)).URL, signing, verifying)
-			send := func(m *sealgate.Message) (*sealgate.Message, error) { return sidecartest.Try(nil, sender.URL("outbound"), m) }
-			m, err := scheme.Demo.Message(1, send)
-			if err != nil {
-				t.Fatal(err)
-			}
-			sender.prove(entryIn(t, sidecartest.Send(t, sender.URL("outbound"), m), "Sealgate-Evidence"), held, gap)
+			sender, receiver, response := playDemo(t, &scheme, dir, storetest.SQLite(t), storetest.SQLite(t))
+			sender.prove(entryIn(t, response, "Sealgate-Evidence"), held, gap)
 			received := receiver.list(evidence.Query{})
 			receiver.prove(received[len(received)-1], held, gap)
 			for _, r := range []*rig{sender, receiver} {
@@ -75,6 +67,24 @@ func TestEverySchemeIsProvedOnBothSides(t *testing.T) {
 			}
 		})
 	}
+}
+
+// playDemo sends a scheme's demo through a gateway that signs and one that verifies.
+func playDemo(t *testing.T, scheme *driver.Scheme, dir string, ours, theirs store.Options) (sender, receiver *rig, response *sealgate.Message) {
+	var signing, verifying []string
+	for _, route := range scheme.Demo.Routes {
+		signing = append(signing, fmt.Sprintf("match: %q, sign: %s", route.Match, step(scheme.Name, route.Sign)))
+		verifying = append(verifying, fmt.Sprintf("match: %q, verify: %s", route.Match, step(scheme.Name, route.Verify)))
+	}
+	receiver = start(t, theirs, dir, "inbound", sidecartest.NewBackend(t, demoBackend(scheme.Demo)).URL, verifying...)
+	sender = start(t, ours, dir, "outbound", receiver.URL("inbound"), signing...)
+	m, err := scheme.Demo.Message(1, func(m *sealgate.Message) (*sealgate.Message, error) {
+		return sidecartest.Try(nil, sender.URL("outbound"), m)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sender, receiver, sidecartest.Send(t, sender.URL("outbound"), m)
 }
 
 func demoBackend(demo *driver.Demo) http.HandlerFunc {

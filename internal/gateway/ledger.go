@@ -40,7 +40,7 @@ func (l *Load) durableLedger() (*durable.Ledger, error) {
 	if s == nil {
 		return nil, err
 	}
-	book, log := Carry(l, ledgerKey{}, func() *durable.Ledger { return durable.New(s) }), l.Log
+	book, log := l.carryLedger(), l.Log
 	l.Background("replay sweep", func(ctx context.Context) {
 		book.Sweep(ctx, func(err error) { log.Warn("expired replay marks could not be deleted", "error", err.Error()) })
 	})
@@ -48,11 +48,18 @@ func (l *Load) durableLedger() (*durable.Ledger, error) {
 	return book, nil
 }
 
+func (l *Load) carryLedger() *durable.Ledger {
+	return Carry(l, ledgerKey{}, func() *durable.Ledger { return durable.New(l.gateway.store) })
+}
+
 func (l *Load) openLedger() (err error) {
 	b := &ledger{window: sharedWindow(l.Inbound), recorders: map[*config.Route]recorders{}}
 	l.ledger = b
 	kept := l.evidenceRoutes()
 	if len(kept) == 0 && !slices.ContainsFunc(l.Inbound, remembers) {
+		if l.gateway.store != nil {
+			l.carryLedger() // a later load must find the one that the workers have
+		}
 		return nil
 	}
 	if b.book, err = l.durableLedger(); b.book == nil {

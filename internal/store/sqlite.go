@@ -102,3 +102,31 @@ func (s *Store) enableWAL(ctx context.Context) error {
 	}
 	return nil
 }
+
+// Backup writes a consistent, compact copy of a SQLite store to a new file, while others
+// may use the store.
+func (s *Store) Backup(ctx context.Context, path string) error {
+	if s.dialect != SQLite {
+		return errors.New("the store is in PostgreSQL; back it up with pg_dump")
+	}
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s already exists; name a new file", path)
+	}
+	// Half a backup never has the name of a whole one.
+	file, err := os.CreateTemp(filepath.Dir(path), ".sealgate-backup-*")
+	if err != nil {
+		return fmt.Errorf("writing %s: %w", path, err)
+	}
+	defer os.Remove(file.Name())
+	partial, err := filepath.Abs(file.Name())
+	if err == nil {
+		_, err = s.db.ExecContext(ctx, `VACUUM INTO $1`, partial)
+	}
+	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+		err = os.Rename(partial, path)
+	}
+	if err != nil {
+		return fmt.Errorf("writing %s: %w", path, err)
+	}
+	return syncFolder(filepath.Dir(path))
+}

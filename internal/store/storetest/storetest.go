@@ -46,3 +46,9 @@ func Open(t testing.TB, o store.Options) *store.Store {
 	t.Cleanup(func() { _ = s.Close() })
 	return s
 }
+
+// Program returns the path of one of PostgreSQL's programs, such as pg_dump.
+func Program(t testing.TB, name string) string {
+	t.Helper()
+	return filepath.Join(programs(t), name)
+}
