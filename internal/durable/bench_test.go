@@ -21,14 +21,18 @@ import (
 	"example.com/sealgate/internal/testkit"
 )
 
-// BenchmarkWrite records a 1 KB payment, with its mark and its entry, from 64 callers,
-// in a store that has grown to each size by the same means. It needs 3 GB of disk.
+// BenchmarkWrite records a 1 KB payment from 64 callers, in a store that has grown to each
+// size by the same means: its entry alone, and with a mark. No mark expires meanwhile, which
+// is the worst case. It needs 3 GB of disk, and -benchtime 50000x. cpu-ns/op leaves out the
+// PostgreSQL server's.
 func BenchmarkWrite(b *testing.B) {
-	b.Run("sqlite", func(b *testing.B) { benchmarkWrite(b, storetest.SQLite(b)) })
-	b.Run("postgres", func(b *testing.B) { benchmarkWrite(b, storetest.Postgres(b)) })
+	for marks, name := range []string{"entry", "marked"} {
+		b.Run("sqlite/"+name, func(b *testing.B) { benchmarkWrite(b, storetest.SQLite(b), marks) })
+		b.Run("postgres/"+name, func(b *testing.B) { benchmarkWrite(b, storetest.NewServer(b).Database(b), marks) })
+	}
 }
 
-func benchmarkWrite(b *testing.B, o store.Options) {
+func benchmarkWrite(b *testing.B, o store.Options, markCount int) {
 	ledger := durable.New(storetest.Open(b, o))
 	recorder := testkit.Must(testkit.Must(ledger.OpenLog(b.Context())).Receiving(new(driver.Env), nil, nil))
 	m := &sealgate.Message{
@@ -43,7 +47,7 @@ func benchmarkWrite(b *testing.B, o store.Options) {
 				for n := written.Add(1); n <= size; n = written.Add(1) {
 					id, now := fmt.Sprint(n), time.Now()
 					marks := []sealgate.Mark{{ID: sha256.Sum256([]byte(id)), Expires: now.Add(time.Hour)}}
-					firstSeen, err := ledger.RecordWith(b.Context(), marks, now, testkit.Must(recorder.Received(m, id, nil, "")))
+					firstSeen, err := ledger.RecordWith(b.Context(), marks[:markCount], now, testkit.Must(recorder.Received(m, id, nil, "")))
 					if err != nil || !firstSeen.IsZero() {
 						b.Errorf("write %d: %v, %v", n, firstSeen, err)
 						return

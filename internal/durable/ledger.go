@@ -89,6 +89,10 @@ func (l *Ledger) Forget(ctx context.Context, marks []sealgate.Mark) error {
 	return l.releases.do(ctx, marks, 0)
 }
 
+// probeMarks are written, already expired, to try a store. A few would fit in the last
+// pages of a disk that has no room for a message.
+const probeMarks = 1000
+
 // Ready reports whether messages can be recorded. A store that is full or read-only
 // still answers, so after a failed write only a write will tell.
 func (l *Ledger) Ready(ctx context.Context) error {
@@ -98,15 +102,19 @@ func (l *Ledger) Ready(ctx context.Context) error {
 	if err := l.settle(ctx); err != nil {
 		return err
 	}
-	probe := sealgate.Mark{Expires: time.Unix(0, 0)}
-	_, _ = rand.Read(probe.ID[:]) // never fails
-	return l.store.Tx(ctx, func(tx *sql.Tx) error {
-		err := claim(ctx, l.store, tx, 0, []*write{{marks: []sealgate.Mark{probe}, now: time.Now()}})
+	probe := &write{marks: make([]sealgate.Mark, probeMarks), now: time.Now()}
+	for i := range probe.marks {
+		_, _ = rand.Read(probe.marks[i].ID[:]) // never fails
+	}
+	err := l.store.Tx(ctx, func(tx *sql.Tx) error {
+		err := claim(ctx, l.store, tx, 0, []*write{probe})
 		if log := l.log.Load(); err == nil && log != nil {
 			err = log.Append(ctx, tx, nil)
 		}
 		return err
 	})
+	l.failing.Store(err != nil)
+	return err
 }
 
 func (l *Ledger) commit(ctx context.Context, writes []*write) (err error) {

@@ -119,8 +119,6 @@ func TestAFullDiskForwardsNothingUnrecorded(t *testing.T) {
 	if len(r.backend.Seen()) == 0 {
 		t.Fatal("the disk was full from the start")
 	}
-	// The last few pages may still take something small.
-	testkit.Eventually(t, "/readyz to fail", func() bool { return r.get(p.admin, "/readyz") == http.StatusServiceUnavailable })
 	r.expectOutage(p)
 	if err := p.Process.Signal(syscall.SIGUSR1); err != nil {
 		t.Fatal(err)
