@@ -21,11 +21,11 @@ var layers = []struct {
 	packages *regexp.Regexp
 	layer    int
 }{
-	{regexp.MustCompile(`(test|testkit)$`), testOnly},
+	{regexp.MustCompile(`test$|/testkit\b`), testOnly},
 	{regexp.MustCompile(`^/(cmd/|examples/|internal/(cli|demo|release)$)`), front},
 	{regexp.MustCompile(`^/scheme/`), scheme},
 	{regexp.MustCompile(`^/internal/(driver|mistake|berlin)\b`), frame},
-	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|digest))?$`), wire},
+	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|digest|params))?$`), wire},
 }
 
 func layerOf(path string) int {
