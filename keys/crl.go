@@ -2,6 +2,7 @@ package keys
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -156,6 +157,8 @@ func (t *Trust) addFile(crl *x509.RevocationList) error {
 	return err
 }
 
+var errOtherCertificates = errors.New("it is for other certificates")
+
 func (t *Trust) askList(ctx context.Context, l *link, url string, now time.Time) (status, error) {
 	list, err := t.lists.Get(ctx, l.issuerID+url, now, func(ctx context.Context) (*revocationList, time.Time, error) {
 		list, err := t.fetchList(ctx, url, l.issuer)
@@ -164,13 +167,10 @@ func (t *Trust) askList(ctx context.Context, l *link, url string, now time.Time)
 		}
 		return list, list.nextUpdate, nil
 	})
-	if err != nil {
-		return status{}, err
+	if list == nil || !list.covers(l) {
+		return status{}, cmp.Or(err, errOtherCertificates)
 	}
-	if !list.covers(l) {
-		return status{}, errors.New("it is for other certificates")
-	}
-	return list.statusOf(l.serial), nil
+	return list.statusOf(l.serial), err
 }
 
 func (t *Trust) fetchList(ctx context.Context, url string, issuer *x509.Certificate) (*revocationList, error) {

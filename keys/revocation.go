@@ -77,7 +77,7 @@ func (t *Trust) checkRevocation(ctx context.Context, c *chain, when moment) (not
 			notes = append(notes, fmt.Sprintf("revocation of %q was not checked: %s", SignerName(l.cert), silent.summary()))
 		case unanswered:
 			return nil, &sealgate.Error{Reason: sealgate.Unavailable, Err: err,
-				Detail: fmt.Sprintf("revocation of %.200q could not be checked: %s", SignerName(l.cert), silent.summary())}
+				Detail: fmt.Sprintf("revocation of %.200q could not be checked (%s); try again later, or supply a current CRL", SignerName(l.cert), silent.summary())}
 		case err != nil:
 			return nil, err
 		case s.unknown:
@@ -112,9 +112,13 @@ func (t *Trust) statusOf(ctx context.Context, l *link, when moment) (status, err
 	if i := slices.IndexFunc(l.filed, func(s status) bool { return s.revokedAsOf(when.at) }); i >= 0 {
 		return l.filed[i], nil
 	}
-	failure := l.unusable
+	// An issuer says no more of a certificate once it has expired.
+	current, failure := when.now, l.unusable
+	if when.now.After(l.cert.NotAfter) {
+		current = when.at
+	}
 	for _, s := range l.filed {
-		if s.answers(when.at) {
+		if s.answers(current) {
 			return s, nil
 		}
 		failure = &sourceError{"the configured CRL", outOfDate(s)}
@@ -133,7 +137,7 @@ func (t *Trust) statusOf(ctx context.Context, l *link, when moment) (status, err
 			switch {
 			case ctx.Err() != nil:
 				return status{}, ctx.Err()
-			case err == nil && s.answers(when.at):
+			case s.revoked, err == nil && s.answers(current): // an outage does not undo a revocation
 				return s, nil
 			case err == nil && s.unknown:
 				last = s

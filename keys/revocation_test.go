@@ -76,6 +76,26 @@ func TestFetchedRevocationDataIsCachedAndEnds(t *testing.T) {
 		ca.Revoke(alice.Cert, time.Now().Add(-time.Minute), ocsp.Superseded)
 		wantVerdict(t, trust, alice.Chain, keys.DefaultRefresh+time.Minute, revoked, "CN=Alice")
 		wantVerdict(t, ca.Trust(), alice.Chain, -time.Hour, "", "")
+
+		trust = trustIn(ca, keys.TrustConfig{Revocation: keys.RevocationSoftFail})
+		wantVerdict(t, trust, alice.Chain, 0, revoked, "CN=Alice")
+		ca.Down.Store(true)
+		wantVerdict(t, trust, alice.Chain, 2*pkitest.Life, revoked, "CN=Alice")
+		ca.Down.Store(false)
+	}
+}
+
+func TestATimestampDoesNotReviveOldRevocationData(t *testing.T) {
+	t.Parallel()
+	ca, now := pkitest.NewCA(t, "CA"), time.Now()
+	trust := trustIn(ca, keys.TrustConfig{CRLs: crlsOf(ca)})
+	query := keys.Query{Certificates: ca.Issue("Alice", nil).Chain, Attested: now, Now: now.Add(2 * pkitest.Life)}
+	if _, err := trust.Verify(t.Context(), query); !errors.Is(err, unavailable) {
+		t.Errorf("while the certificate lives, got %v", err)
+	}
+	query.Now = query.Certificates[0].NotAfter.Add(time.Hour)
+	if _, err := trust.Verify(t.Context(), query); err != nil {
+		t.Errorf("once it has expired, got %v", err)
 	}
 }
 

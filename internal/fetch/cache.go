@@ -32,9 +32,9 @@ func NewCache[V any](limit int, refresh time.Duration) *Cache[V] {
 }
 
 // Get returns the value under key, calling load if there is none, or if it has expired
-// or is due for refreshing. When load fails, an earlier value serves until it expires.
-// A failure is remembered for a second, and longer if it was slow, so that a dead
-// server does not hold up every caller.
+// or is due for refreshing. When load fails, an earlier value serves until it expires,
+// and after that is returned beside the error. A failure is remembered for a second, and
+// longer if it was slow, so that a dead server does not hold up every caller.
 func (c *Cache[V]) Get(ctx context.Context, key string, now time.Time, load func(context.Context) (V, time.Time, error)) (V, error) {
 	if e, ok := c.entries.Get(key); ok && c.serves(e, now) {
 		return e.value, e.err
@@ -66,8 +66,11 @@ func (c *Cache[V]) reload(ctx context.Context, key string, now time.Time, load f
 	e.value, e.expires, e.err = load(ctx)
 	if e.err != nil || !now.Before(e.expires) {
 		e.reload = now.Add(time.Second + 4*time.Since(started))
-		if ok && old.err == nil && now.Before(old.expires) {
+		switch {
+		case now.Before(old.expires):
 			e.value, e.expires, e.err = old.value, old.expires, nil
+		case e.err != nil:
+			e.value, e.expires = old.value, old.expires
 		}
 	}
 	if e.err == nil && now.Before(e.expires) && e.expires.Before(e.reload) {

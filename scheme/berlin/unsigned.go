@@ -46,7 +46,7 @@ func (*Unsigned) Screen(head *sealgate.Message) error {
 	return nil
 }
 
-// Check implements [sealgate.Verifier]. An envelope is refused even if it is broken.
+// Check implements [sealgate.Verifier]. An envelope's signatures are not looked at.
 func (u *Unsigned) Check(_ context.Context, m *sealgate.Message, _ time.Time) (*sealgate.Proof, error) {
 	if err := u.Screen(m); err != nil {
 		return nil, err

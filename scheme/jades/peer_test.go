@@ -108,7 +108,7 @@ func TestBerlinVector(t *testing.T) {
 func TestDSSVectors(t *testing.T) {
 	t.Parallel()
 	want := map[string]string{
-		"jades-b-with-xvals.json":                        `unknown_key: signature 1: the protected header has no certificate in "x5c"`,
+		"jades-b-with-xvals.json":                        `unknown_key: signature 1: the protected header has no certificate`,
 		"jades-double-sig-different-etsiU.json":          "B-T has the material of B-LT, which is not used; validated as B-T B-T has the material of B-LTA",
 		"jades-level-b-full-type.json":                   "B-B",
 		"jades-lta.json":                                 "B-T has the material of B-LTA",

@@ -63,7 +63,11 @@ type Verifier struct {
 	misread misreading
 }
 
-const maxKnownChains = 1024
+// Bounds on what a Verifier remembers.
+const (
+	maxKnownChains    = 1024
+	maxKnownChainSize = 16 << 10
+)
 
 // NewVerifier checks the configuration and returns its verifier.
 func NewVerifier(c VerifierConfig) (*Verifier, error) {
@@ -148,7 +152,7 @@ func (v *Verifier) check(ctx context.Context, s *signature, payload []byte, coun
 		claim.Input = v.misread(s.header.Input(payload), counter)
 		found, err = v.checker.Signature(ctx, claim, now)
 	}
-	if err == nil && !known && x5c != nil {
+	if err == nil && !known && x5c != nil && len(x5c) <= maxKnownChainSize {
 		v.known.Put(string(x5c), claim.Certificates)
 	}
 	found.Notes = append(found.Notes, s.notes()...)
