@@ -29,6 +29,11 @@ func (s *stage) printInvitation(ctx context.Context, out io.Writer, cast []drive
 		}
 	}
 	fmt.Fprintf(out, "\n# Metrics\ncurl http://%s/metrics\n", s.inbound.Addr("admin"))
+	shop, err := s.openShop(ctx, out)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\n# Approve a payment in your browser\n%s\n", shop)
 	fmt.Fprintf(out, "\nThe configurations, keys and logs are in %s\nPress Ctrl-C to stop.\n", s.dir)
 	return nil
 }

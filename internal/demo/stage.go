@@ -94,11 +94,7 @@ func (s *stage) startGateway(name, text string) (*gateway.Gateway, error) {
 
 // serve starts a server that answers whole messages, and returns its address.
 func (s *stage) serve(answer func(context.Context, *sealgate.Message) (*sealgate.Message, error)) (string, error) {
-	listener, err := net.Listen("tcp", anyLoopbackPort)
-	if err != nil {
-		return "", err
-	}
-	server := &http.Server{ReadTimeout: time.Minute, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return s.listen(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, err := sealgate.Limits{}.ReadBody(r.Body, r.ContentLength)
 		m := &sealgate.Message{Method: r.Method, Target: r.RequestURI, Host: r.Host, URLScheme: "http", Header: r.Header, Body: body}
 		if err == nil {
@@ -109,7 +105,16 @@ func (s *stage) serve(answer func(context.Context, *sealgate.Message) (*sealgate
 			return
 		}
 		_ = m.WriteResponse(w) // the caller has gone
-	})}
+	}))
+}
+
+// listen starts a server, and returns its address.
+func (s *stage) listen(handler http.Handler) (string, error) {
+	listener, err := net.Listen("tcp", anyLoopbackPort)
+	if err != nil {
+		return "", err
+	}
+	server := &http.Server{ReadTimeout: time.Minute, Handler: handler}
 	go func() { _ = server.Serve(listener) }() // it ends with Close
 	s.closers = append(s.closers, server.Close)
 	return listener.Addr().String(), nil

@@ -1,0 +1,61 @@
+// The device's key. It is made in the browser, and no script can read its private half.
+
+/**
+ * @template T
+ * @param {IDBRequest<T>} request
+ * @returns {Promise<T>}
+ */
+function result(request) {
+  return new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+}
+
+/** @returns {Promise<CryptoKeyPair>} */
+async function loadPair() {
+  const fresh = await crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, false, ["sign"]);
+  const opening = indexedDB.open("approvals", 1);
+  opening.onupgradeneeded = () => opening.result.createObjectStore("keys");
+  // One transaction reads and writes, so that two tabs end up with the same key.
+  const transaction = (await result(opening)).transaction("keys", "readwrite", { durability: "strict" });
+  return new Promise((resolve, reject) => {
+    const keys = transaction.objectStore("keys");
+    const stored = keys.get("device");
+    stored.onsuccess = () => stored.result ?? keys.add(fresh, "device");
+    transaction.oncomplete = () => resolve(stored.result ?? fresh);
+    transaction.onabort = () => reject(transaction.error);
+  });
+}
+
+/** @type {Promise<CryptoKeyPair> | undefined} */
+let pair;
+
+/** The key pair, which is made on first use. */
+export function deviceKey() {
+  return (pair ??= loadPair());
+}
+
+/** @param {ArrayBuffer} buffer */
+export function base64url(buffer) {
+  return btoa(String.fromCharCode(...new Uint8Array(buffer))).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
+export async function publicKey() {
+  return base64url(await crypto.subtle.exportKey("raw", (await deviceKey()).publicKey));
+}
+
+/** @param {...string} lines */
+export async function sign(...lines) {
+  const text = new TextEncoder().encode(lines.join("\n"));
+  return base64url(await crypto.subtle.sign({ name: "ECDSA", hash: "SHA-256" }, (await deviceKey()).privateKey, text));
+}
+
+/**
+ * The SHA-256 of text, in hex.
+ * @param {string} text
+ */
+export async function digest(text) {
+  const sum = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text));
+  return Array.from(new Uint8Array(sum), (byte) => byte.toString(16).padStart(2, "0")).join("");
+}

@@ -1,0 +1,83 @@
+package approval
+
+import (
+	"strconv"
+	"time"
+
+	"example.com/sealgate/internal/store/approvaldb"
+)
+
+const (
+	// longPoll is how long the app's request for news may wait, within what proxies allow.
+	longPoll = 25 * time.Second
+	// pollInterval is how often a waiting request looks in the store, where any gateway
+	// may have left news.
+	pollInterval = 500 * time.Millisecond
+	// listedRequests bounds the open requests and the history together.
+	listedRequests = 100
+)
+
+// deviceState is all that the app shows.
+type deviceState struct {
+	Revision    int64           `json:"revision"`
+	CodeExpires int64           `json:"codeExpires"`
+	Links       []linkView      `json:"links"`
+	Requests    []requestReport `json:"requests"`
+}
+
+type linkView struct {
+	ID      string           `json:"id"`
+	Client  string           `json:"client"`
+	Icon    string           `json:"icon"`
+	Name    string           `json:"name"`
+	State   approvaldb.State `json:"state"`
+	Expires int64            `json:"expires"`
+}
+
+type requestReport struct {
+	// Shown is JSON in a string, so that the device hashes exactly what we did.
+	Shown   string           `json:"shown"`
+	State   approvaldb.State `json:"state"`
+	Action  string           `json:"action"`
+	Created int64            `json:"created"`
+	Closed  int64            `json:"closed"`
+}
+
+// state answers once the device's revision is not the one that it has seen.
+func (s *server) state(v *visit) (state deviceState, err error) {
+	seen, _ := strconv.ParseInt(v.request.URL.Query().Get("seen"), 10, 64)
+	device, err := s.awaitChange(v, seen)
+	if err != nil {
+		return state, err
+	}
+	// The revision was read first, so a change from here on is sent again, not missed.
+	state.Revision, state.CodeExpires = device.Revision, device.CodeExpires
+	now := nowMillis()
+	accounts, err := approvaldb.DeviceAccounts(v.ctx, s.store.DB(), device.ID, now)
+	if err != nil {
+		return state, err
+	}
+	for _, a := range accounts {
+		state.Links = append(state.Links, linkView{a.ID, a.ClientName, a.IconDigest, a.Name, a.State, a.Expires})
+	}
+	requests, err := approvaldb.DeviceRequests(v.ctx, s.store.DB(), device.ID, listedRequests, now)
+	for _, r := range requests {
+		state.Requests = append(state.Requests, requestReport{r.Shown, r.State, r.Action, r.Created, r.Closed})
+	}
+	return state, err
+}
+
+func (s *server) awaitChange(v *visit, seen int64) (device approvaldb.Device, err error) {
+	device = v.device
+	for deadline := time.Now().Add(longPoll); err == nil && device.Revision == seen && time.Now().Before(deadline); {
+		select {
+		case <-v.ctx.Done():
+			return device, v.ctx.Err()
+		case <-s.draining:
+			return device, nil
+		case <-time.After(pollInterval):
+			device, err = approvaldb.DeviceByID(v.ctx, s.store.DB(), device.ID)
+		}
+	}
+	return device, err
+}

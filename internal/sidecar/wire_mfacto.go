@@ -1,0 +1,5 @@
+package sidecar
+
+import "example.com/sealgate/internal/approval"
+
+func init() { extensions = append(extensions, approval.Extension) }
