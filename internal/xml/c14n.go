@@ -3,8 +3,6 @@ package xml
 import (
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 )
 
 // A Form is one of the canonical forms of XML.
@@ -77,6 +75,9 @@ type canonicalizer struct {
 	method     Method
 	listed     map[string]bool // method.Prefixes
 	apex, omit *Element
+	// hollow has plain content, which is left out of out at the offset cut.
+	hollow *Element
+	cut    int
 
 	w      io.Writer // nil keeps everything in out
 	out    []byte
@@ -143,9 +144,9 @@ func (c *canonicalizer) element() error {
 		}
 		// skipPlain would not stop for the omitted element.
 		if c.omit == nil || c.pos > c.omit.start {
-			start := c.pos
-			c.skipPlain()
-			c.out = append(c.out, c.src[start:c.pos]...)
+			if err := c.writePlain(); err != nil {
+				return err
+			}
 		}
 		if len(c.out) > c.budget {
 			return fmt.Errorf("%w: the canonical form is over %d times the size of the document", ErrLimit, maxGrowth)
@@ -156,6 +157,31 @@ func (c *canonicalizer) element() error {
 			}
 		}
 	}
+}
+
+// writePlain writes the content that comes next and needs no change.
+func (c *canonicalizer) writePlain() error {
+	start := c.pos
+	if end, known := c.apex.doc.plain[start]; known {
+		c.pos = end
+	} else if c.hollow == nil { // or it could pass that element by
+		c.skipPlain()
+	}
+	plain := c.src[start:c.pos]
+	switch {
+	case c.hollow != nil && start == c.hollow.contentStart:
+		c.cut = len(c.out)
+	case c.w == nil || len(plain) < flushSize:
+		c.out = append(c.out, plain...)
+	default:
+		if err := c.flush(); err != nil {
+			return err
+		}
+		c.budget -= len(plain)
+		_, err := c.w.Write(plain)
+		return err
+	}
+	return nil
 }
 
 func (c *canonicalizer) flush() error {
@@ -202,75 +228,4 @@ func (c *canonicalizer) writeContent() {
 		}
 		c.out = append(c.out, "?>"...)
 	}
-}
-
-func (c *canonicalizer) writeStartTag() error {
-	c.out = append(append(c.out, '<'), c.name...)
-	if err := c.writeNamespaces(); err != nil {
-		return err
-	}
-	attributes := c.attributes
-	if len(c.open) == 1 && c.method.Form != Exclusive {
-		attributes = inherit(attributes, c.apex, c.method.Form)
-	}
-	for i := range attributes {
-		c.value = appendValue(c.value[:0], attributes[i].raw, true)
-		c.out = append(append(append(c.out, ' '), attributes[i].name...), `="`...)
-		c.out = append(appendEscaped(c.out, c.value, &attributeEscapes), '"')
-	}
-	c.out = append(c.out, '>')
-	return nil
-}
-
-// writeNamespaces writes the declarations that a start tag needs and that are
-// not yet in force in the output (C14N 1.0 section 2.3, Exclusive section 3).
-func (c *canonicalizer) writeNamespaces() error {
-	outer := len(c.rendered.stack)
-	arriving := c.declared
-	if len(c.open) == 1 {
-		arriving = c.scope.stack
-	}
-	for _, b := range arriving {
-		if b.space != "" && !hasScheme(b.space) { // C14N 1.0 section 2.1
-			return errorAt(ErrUnsupported, c.src, c.start, "the namespace %.80q is a relative URI, which has no canonical form; give it a scheme, such as urn:", b.space)
-		}
-		if (c.method.Form != Exclusive || c.listed[b.prefix]) && c.scope.holds(b) {
-			c.need(b)
-		}
-	}
-	if c.method.Form == Exclusive {
-		c.need(c.binding)
-		for i := range c.attributes {
-			if b := c.attributes[i].binding; b.prefix != "" {
-				c.need(b)
-			}
-		}
-	}
-	if len(c.rendered.stack) == outer {
-		return nil
-	}
-	c.marks = append(c.marks, renderedTag{len(c.open), outer})
-	c.needed = append(c.needed[:0], c.rendered.stack[outer:]...)
-	slices.SortFunc(c.needed, func(a, b binding) int { return strings.Compare(a.prefix, b.prefix) })
-	for _, b := range c.needed {
-		c.out = append(c.out, " xmlns"...)
-		if b.prefix != "" {
-			c.out = append(append(c.out, ':'), b.prefix...)
-		}
-		c.out = append(appendEscaped(append(c.out, `="`...), b.space, &attributeEscapes), '"')
-	}
-	return nil
-}
-
-func (c *canonicalizer) need(b binding) {
-	if !c.rendered.holds(b) {
-		c.rendered.push(b)
-	}
-}
-
-// hasScheme reports whether a URI reference is absolute (RFC 3986 section 3.1).
-func hasScheme(uri string) bool {
-	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
-	rest := strings.TrimLeft(uri, letters+"0123456789+-.")
-	return strings.HasPrefix(rest, ":") && strings.IndexByte(letters, uri[0]) >= 0
 }

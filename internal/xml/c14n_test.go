@@ -136,21 +136,34 @@ func TestRefusesAFormThatOutgrowsItsSource(t *testing.T) {
 	}
 }
 
-func TestUnwrap(t *testing.T) {
+func TestWrapperContent(t *testing.T) {
 	for _, c := range []struct {
 		method       Method
 		source, want string
 	}{
 		{Method{}, "<w:o xmlns:w='u:w' xmlns:n='u:n'>\n<?p?>\n<a>now: 1</a>\n</w:o>", "<?p?>\n<a>now: 1</a>"},
 		{Method{}, `<w:o xmlns:w="u:w"><a><w:b/></a></w:o>`, `<a><w:b xmlns:w="u:w"></w:b></a>`},
+		{Method{}, `<w:o xmlns:w="u:w"><w:a><w:b>1</w:b></w:a ><?p?> </w:o>`, `<w:a xmlns:w="u:w"><w:b>1</w:b></w:a><?p?>`},
 		{Method{}, `<o xmlns="u:w"><p:a xmlns:p="u:p"><b/><c xmlns=""/></p:a></o>`, `<p:a xmlns:p="u:p"><b xmlns="u:w"></b><c></c></p:a>`},
 		{Method{Prefixes: []string{"n"}}, `<o xmlns:n="u:n"><a>n:x</a></o>`, `<a xmlns:n="u:n">n:x</a>`},
 		{Method{Form: C14N10}, `<o xmlns:n="u:n"><a z="1"><n:b/></a></o>`, `<a xmlns:n="u:n" z="1"><n:b></n:b></a>`},
 	} {
-		got, err := c.method.Unwrap(testkit.Must(c.method.Bytes(parse(t, c.source).Root)), 0)
-		if err != nil || string(got) != c.want {
-			t.Errorf("%s: got %s, %v", c.source, got, err)
+		for _, doc := range []*Document{parse(t, c.source), testkit.Must(Parse([]byte(c.source), opaqueChildren))} {
+			if got, err := testkit.Must(c.method.Wrapper(doc.Root)).Content(); err != nil || string(got) != c.want {
+				t.Errorf("%s: got %s, %v", c.source, got, err)
+			}
 		}
+	}
+}
+
+var opaqueChildren = Options{Opaque: func(e *Element) bool { return e.Parent != nil }}
+
+func TestContentThatIsCanonicalIsNotCopied(t *testing.T) {
+	const content = `<a xmlns="u:a"><b c="1>'">&amp;&lt;&gt;ü</b></a>`
+	source := []byte(`<w:o xmlns:w='u:w'> ` + content + `</w:o>`)
+	got := testkit.Must(testkit.Must(Method{}.Wrapper(testkit.Must(Parse(source, opaqueChildren)).Root)).Content())
+	if string(got) != content || &got[0] != &source[bytes.Index(source, []byte(content))] {
+		t.Errorf("got %s, or a copy of it", got)
 	}
 }
 

@@ -3,14 +3,15 @@ package xml
 import (
 	"bytes"
 	"errors"
+	"math"
 	"testing"
 
 	"example.com/sealgate/internal/testkit"
 )
 
-// FuzzParse holds that the fast path and the whole tree agree on what is
-// well-formed, that a canonical form is its own canonical form, and that
-// unwrapping a child gives that child's form.
+// FuzzParse holds that the fast paths and the slow agree on what is well-formed
+// and on its form, that a canonical form is its own canonical form, and that a
+// wrapper's content is its child's form.
 func FuzzParse(f *testing.F) {
 	for seed := range uint64(60) {
 		if source := generate(seed); len(source) < 2000 {
@@ -20,6 +21,7 @@ func FuzzParse(f *testing.F) {
 	for _, c := range refusals {
 		f.Add([]byte(c.source[:min(len(c.source), 200)]))
 	}
+	f.Add([]byte(`<w:o xmlns:w="u:w"><a xmlns="u:a"><b c="1">&amp;&lt;</b><d>2</d></a></w:o>`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		doc, err := Parse(data, Options{})
 		if checked := Check(data); (checked == nil) != (err == nil) && len(data) < MaxNodes {
@@ -29,13 +31,13 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		for _, m := range []Method{{}, {Comments: true, Prefixes: []string{"", "p"}}, {Form: C14N10}, {Form: C14N11, Comments: true}} {
-			checkForm(t, m, doc.Root)
+			checkForm(t, m, doc.Root, testkit.Must(Parse(data, opaqueChildren)).Root)
 		}
 		testkit.Must(doc.Root.ValuePrefixes())
 	})
 }
 
-func checkForm(t *testing.T, m Method, root *Element) {
+func checkForm(t *testing.T, m Method, root, opaque *Element) {
 	once, err := m.Bytes(root)
 	if errors.Is(err, ErrUnsupported) || errors.Is(err, ErrLimit) {
 		return
@@ -47,10 +49,17 @@ func checkForm(t *testing.T, m Method, root *Element) {
 	if twice := testkit.Must(m.Bytes(testkit.Must(again, err).Root)); !bytes.Equal(once, twice) {
 		t.Fatalf("%+v:\n%q\nthen\n%q", m, once, twice)
 	}
+	// An element to omit that never comes turns the fast paths off.
+	var slow, fed bytes.Buffer
+	wrapper := testkit.Must(m.Wrapper(opaque))
+	wrapper.Feed(&fed)
+	if err := m.Write(&slow, root, &Element{start: math.MaxInt}); err != nil || !bytes.Equal(slow.Bytes(), once) || !bytes.Equal(fed.Bytes(), once) {
+		t.Fatalf("%+v: %v\n%q\nslowly\n%q\nas a wrapper\n%q", m, err, once, &slow, &fed)
+	}
 	if len(root.Children) == 1 {
-		got, want := testkit.Must(m.Unwrap(once, 0)), testkit.Must(m.Bytes(root.Children[0]))
-		if !bytes.Contains(got, want) {
-			t.Fatalf("%+v: unwrapped\n%q\nlacks\n%q", m, got, want)
+		got, want := testkit.Must(wrapper.Content()), testkit.Must(m.Bytes(root.Children[0]))
+		if !bytes.Contains(got, want) || !bytes.Equal(got, testkit.Must(m.unwrap(once, 0))) {
+			t.Fatalf("%+v: the content\n%q\nis not that of\n%q", m, got, once)
 		}
 	}
 }

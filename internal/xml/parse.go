@@ -35,7 +35,7 @@ func Parse(data []byte, options Options) (*Document, error) {
 	maxDepth := cmp.Or(options.MaxDepth, DefaultMaxDepth)
 	p := parser{
 		scanner: scanner{src: src, pos: start, maxDepth: maxDepth},
-		doc:     &Document{src: src, start: start, maxDepth: maxDepth},
+		doc:     &Document{src: src, start: start, maxDepth: maxDepth, plain: map[int]int{}},
 		opaque:  options.Opaque,
 	}
 	for {
@@ -119,8 +119,9 @@ func (p *parser) finishElement() {
 
 // skipContent checks an opaque element to its end, noting only its Ids.
 func (p *parser) skipContent() error {
-	p.current.opaque = true
-	for depth := len(p.open); len(p.open) >= depth; {
+	e, tokens := p.current, 0
+	e.opaque = true
+	for depth := len(p.open); len(p.open) >= depth; tokens++ {
 		if p.kind == startTag {
 			p.noteOpaqueIDs()
 		}
@@ -130,6 +131,9 @@ func (p *parser) skipContent() error {
 		}
 	}
 	p.finishElement()
+	if tokens == 1 && e.contentStart < e.contentEnd { // only its end tag had to be read
+		p.doc.plain[e.contentStart] = e.contentEnd
+	}
 	return nil
 }
 

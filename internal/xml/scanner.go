@@ -76,52 +76,6 @@ func (s *scanner) next() (err error) {
 	return err
 }
 
-// skipPlain moves past content that is well-formed, and the same in every
-// canonical form, for reasons seen at a glance: text without references, and
-// tags without attributes that have their parent's prefix. Nearly all of a
-// payment file is such content. It stops before anything else, faults
-// included, and leaves that to next.
-func (s *scanner) skipPlain() {
-	if s.empty || len(s.open) == 0 {
-		return
-	}
-	src, pos, open := s.src, s.pos, s.open
-	parent := open[len(open)-1]
-	prefix := src[parent.start:parent.local]
-	for {
-		i := pos
-		for i < len(src) && classes[src[i]]&textStop == 0 {
-			i++
-		}
-		if i+1 >= len(src) || src[i] != '<' {
-			break
-		}
-		pos = i
-		if src[i+1] == '/' {
-			e := &open[len(open)-1]
-			end := i + 2 + e.end - e.start
-			if !e.skipped || end >= len(src) || src[end] != '>' || string(src[i+2:end]) != string(src[e.start:e.end]) {
-				break
-			}
-			open, pos = open[:len(open)-1], end+1
-			continue
-		}
-		local := i + 1 + len(prefix)
-		if local >= len(src) || classes[src[local]]&nameStart == 0 || len(prefix) > 0 && string(src[i+1:local]) != string(prefix) {
-			break
-		}
-		end := local + 1
-		for end < len(src) && classes[src[end]]&namePart != 0 {
-			end++
-		}
-		if end == len(src) || src[end] != '>' || end-(i+1) > MaxNameLength || len(open) >= s.maxDepth {
-			break
-		}
-		open, pos = append(open, openElement{i + 1, local, end, len(s.scope.stack), true}), end+1
-	}
-	s.pos, s.open = pos, open
-}
-
 func (s *scanner) innermost() []byte {
 	e := s.open[len(s.open)-1]
 	return s.src[e.start:e.end]

@@ -16,7 +16,8 @@ type Document struct {
 	src       []byte // UTF-8, with LF line ends
 	start     int    // where the declaration ends
 	maxDepth  int
-	opaqueIDs []byte // the Ids on and inside opaque elements, each ended by NUL
+	plain     map[int]int // from start to end, each opaque element's content that is all plain
+	opaqueIDs []byte      // the Ids on and inside opaque elements, each ended by NUL
 }
 
 // An Element is a node of a document's tree.

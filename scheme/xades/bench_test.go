@@ -1,6 +1,7 @@
 package xades
 
 import (
+	"bytes"
 	"testing"
 	"time"
 
@@ -10,7 +11,8 @@ import (
 )
 
 // BenchmarkPaymentFile shows time and memory to be linear in the size of a pain.001:
-// MB/s stays level, and B/op grows tenfold.
+// MB/s stays level, and B/op grows at most tenfold. A payload that is written in its
+// canonical form is not copied, so one with other quotes is measured too.
 func BenchmarkPaymentFile(b *testing.B) {
 	bank := newBank(b)
 	signer, verifier := signerFor(bank.ca.Issue("Carol", testkit.RSA("carol")), SignerConfig{}), bank.verifier(VerifierConfig{})
@@ -31,5 +33,7 @@ func BenchmarkPaymentFile(b *testing.B) {
 		}
 		run("sign", func() { testkit.Must(signer.Sign(b.Context(), file)) })
 		run("verify", func() { testkit.Must(verifier.Check(b.Context(), signed, time.Now())) })
+		requoted := signed.WithBody(bytes.ReplaceAll(signed.Body, []byte(`"EUR"`), []byte(`'EUR'`)))
+		run("verify-rewritten", func() { testkit.Must(verifier.Check(b.Context(), requoted, time.Now())) })
 	}
 }

@@ -178,6 +178,9 @@ func TestOnlyWhatEverySignerCoveredIsHandedOn(t *testing.T) {
 	added := edit(sign(payment, b.alice), "123.50", "1<!-- -->23.50", "<Tx>", `<Tx xmlns:x="urn:unsigned">`, "<SignedBody", `<?pay more?><SignedBody xmlns:y="urn:unsigned"`)
 	b.accept(added, payment)
 
+	const unqualified = "<a><b>1</b></a>"
+	b.accept(fill(b.alice, template(b.alice, unqualified, exclusiveURI, "body", "properties")), unqualified)
+
 	inclusive := fill(b.alice, template(b.alice, payment, c14n10URI, "manifest", "properties"))
 	b.accept(inclusive, edit(payment, `"urn:pay"`, `"urn:pay" xmlns:spare="urn:spare"`))
 

@@ -9,7 +9,7 @@ import (
 
 // canonicalBody returns the body's Object in the form that is handed on. Called before
 // the references are checked, it makes them digest these very bytes.
-func (env *envelope) canonicalBody() ([]byte, error) {
+func (env *envelope) canonicalBody() (*xml.Wrapper, error) {
 	return env.digests.Keep(env.body, env.commonMethod())
 }
 
@@ -19,7 +19,7 @@ func (env *envelope) payload() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	payload, err := env.commonMethod().Unwrap(canonical, env.limits.Depth)
+	payload, err := canonical.Content()
 	return payload, dsig.Refusal(err)
 }
 

@@ -11,9 +11,9 @@ import (
 // A Digester digests the elements of one document, each once for a method and a
 // hash however many references name it. The zero value is ready for use.
 type Digester struct {
-	sums      map[sumKey][]byte
-	kept      formKey
-	canonical []byte
+	sums    map[sumKey][]byte
+	kept    formKey
+	wrapper *xml.Wrapper
 }
 
 type formKey struct {
@@ -35,17 +35,17 @@ func keyOf(target *xml.Element, m xml.Method) formKey {
 	return key
 }
 
-// Keep returns the canonical form of an element. Later digests of that form are
+// Keep returns the canonical form of an Object. Later digests of that form are
 // taken from these very bytes.
-func (d *Digester) Keep(target *xml.Element, m xml.Method) ([]byte, error) {
+func (d *Digester) Keep(target *xml.Element, m xml.Method) (*xml.Wrapper, error) {
 	if key := keyOf(target, m); key != d.kept {
-		canonical, err := m.Bytes(target)
+		wrapper, err := m.Wrapper(target)
 		if err != nil {
 			return nil, Refusal(err)
 		}
-		d.kept, d.canonical = key, canonical
+		d.kept, d.wrapper = key, wrapper
 	}
-	return d.canonical, nil
+	return d.wrapper, nil
 }
 
 // Sum returns the digest that a reference should have.
@@ -56,7 +56,7 @@ func (d *Digester) Sum(r *Reference) ([]byte, error) {
 	}
 	hash := r.Hash.New()
 	if key.formKey == d.kept {
-		hash.Write(d.canonical)
+		d.wrapper.Feed(hash)
 	} else if err := r.Method.Write(hash, r.Target, nil); err != nil {
 		return nil, Refusal(err)
 	}
