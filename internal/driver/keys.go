@@ -6,8 +6,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"strings"
 
+	"example.com/sealgate/internal/hsm"
 	"example.com/sealgate/keys"
 )
 
@@ -27,7 +27,7 @@ func (o *SigningKey) PrivateKey(env *Env) (crypto.Signer, error) {
 		return nil, err
 	}
 	location := o.Key
-	if !strings.HasPrefix(location, "pkcs11:") {
+	if !hsm.IsURI(location) {
 		location = env.Path(location)
 	}
 	return Once(env, "private key", location+"\x00"+o.PassphraseFile, func() (crypto.Signer, error) {
@@ -36,16 +36,19 @@ func (o *SigningKey) PrivateKey(env *Env) (crypto.Signer, error) {
 }
 
 func (o *SigningKey) passphrase(env *Env) (keys.Secret, error) {
-	if o.PassphraseFile == "" {
+	// A pin-source is a path like any other: relative to the configuration, and watched.
+	uri, _ := hsm.ParseURI(o.Key) // a file has none, and LoadPrivate reports a bad URI
+	file := cmp.Or(o.PassphraseFile, uri.PINFile())
+	if file == "" {
 		return keys.Secret{}, nil
 	}
-	return keys.LoadSecret(env.Path(o.PassphraseFile))
+	return keys.LoadSecret(env.Path(file))
 }
 
 // CertifiedKey is the options that name a private key and its certificates.
 type CertifiedKey struct {
 	SigningKey
-	Cert string `name:"cert" placeholder:"FILE" help:"The signer's certificate and its chain, unless the key's file holds them."`
+	Cert string `name:"cert" placeholder:"FILE" help:"The signer's certificate and its chain, unless the key's file or token holds them."`
 }
 
 // Chain loads the key's certificates, leaf first.
@@ -53,6 +56,16 @@ func (o *CertifiedKey) Chain(env *Env) ([]*x509.Certificate, error) {
 	key, err := o.PrivateKey(env)
 	if err != nil {
 		return nil, err
+	}
+	if hsm.IsURI(o.Cert) {
+		return nil, fmt.Errorf("%s takes a file; leave it out to use the certificate in the key's token", env.Option("cert"))
+	}
+	if token, ok := key.(interface{ Certificates() []*x509.Certificate }); ok && o.Cert == "" {
+		chain, err := keys.ChainFor(key.Public(), token.Certificates())
+		if err != nil {
+			return nil, fmt.Errorf("%s is needed, since the token holds no certificate for the key", env.Option("cert"))
+		}
+		return chain, nil
 	}
 	passphrase, err := o.passphrase(env)
 	if err != nil {
@@ -86,6 +99,9 @@ func (o *PublicKeys) KeySet(env *Env) (*keys.Set, error) {
 	}
 	if err := exactlyOne(env, "key", o.Key, "keys", o.Keys); err != nil {
 		return nil, err
+	}
+	if hsm.IsURI(o.Key) {
+		return nil, fmt.Errorf("%s takes a file here, since only signing uses an HSM; give the public key or certificate", env.Option("key"))
 	}
 	if o.Key != "" {
 		return Once(env, "public key", o.Key, func() (*keys.Set, error) { return keys.LoadPublic(env.Path(o.Key)) })
