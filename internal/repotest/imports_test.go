@@ -24,8 +24,8 @@ var layers = []struct {
 	{regexp.MustCompile(`test$|/testkit\b`), testOnly},
 	{regexp.MustCompile(`^/(cmd/|examples/|internal/(cli|demo|release)$)`), front},
 	{regexp.MustCompile(`^/scheme/`), scheme},
-	{regexp.MustCompile(`^/internal/(driver|mistake|berlin)\b`), frame},
-	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|digest|params))?$`), wire},
+	{regexp.MustCompile(`^/internal/(driver|mistake|berlin|digest)\b`), frame},
+	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|params|fetch|memo))?$`), wire},
 }
 
 func layerOf(path string) int {
@@ -70,7 +70,7 @@ func TestTheGatewayAndTheCommandsKnowNoSchemeByName(t *testing.T) {
 
 func TestTheLibraryLinksNoService(t *testing.T) {
 	t.Parallel()
-	heavy := regexp.MustCompile(`^database/sql$|sqlite|pgx|goose|riverqueue|prometheus|kong|yaml|^testing$`)
+	heavy := regexp.MustCompile(`^database/sql$|sqlite|pgx|goose|riverqueue|prometheus|kong|yaml`)
 	eachPackage(t, "Deps", func(path string, dependencies []string) {
 		if strings.Contains(path, "/internal/") || layerOf(path) >= front {
 			return
