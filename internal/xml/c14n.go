@@ -27,7 +27,7 @@ type Method struct {
 const (
 	// The exclusive form repeats a declaration wherever it is used, so a small
 	// document can have a vast one. No form may outgrow its source by more than this.
-	maxGrowth      = 8
+	maxGrowth      = 4
 	maxGrowthSlack = 1 << 20
 
 	flushSize = 32 << 10
@@ -57,6 +57,7 @@ func (m Method) Bytes(e *Element) ([]byte, error) {
 func (m Method) WriteDocument(w io.Writer, d *Document, omit *Element) error {
 	c := m.at(d.Root)
 	c.w, c.omit, c.pos = w, omit, d.start
+	c.budget += len(d.src) // for what lies around the root
 	if err := c.outsideRoot(d.Root.start, "", "\n"); err != nil {
 		return err
 	}
@@ -95,7 +96,7 @@ type renderedTag struct{ depth, outer int }
 func (m Method) at(e *Element) *canonicalizer {
 	c := &canonicalizer{
 		scanner: scanner{src: e.doc.src, pos: e.start, maxDepth: e.doc.maxDepth},
-		method:  m, apex: e, budget: maxGrowth*len(e.doc.src) + maxGrowthSlack,
+		method:  m, apex: e, budget: maxGrowth*len(e.Source()) + maxGrowthSlack,
 	}
 	if len(m.Prefixes) > 0 {
 		c.listed = map[string]bool{}
@@ -149,7 +150,7 @@ func (c *canonicalizer) element() error {
 			}
 		}
 		if len(c.out) > c.budget {
-			return fmt.Errorf("%w: the canonical form is over %d times the size of the document", ErrLimit, maxGrowth)
+			return fmt.Errorf("%w: the canonical form is over %d times the size of its source", ErrLimit, maxGrowth)
 		}
 		if c.w != nil && len(c.out) >= flushSize {
 			if err := c.flush(); err != nil {

@@ -143,7 +143,7 @@ func TestTheShapeOfASignature(t *testing.T) {
 	})
 }
 
-// No key here is trusted, so each refusal comes before any cryptography.
+// The first cases' key is not trusted, so their refusals come before any cryptography.
 func TestLimitsAreRefusedAtOnce(t *testing.T) {
 	t.Parallel()
 	b := newBank(t)
@@ -162,9 +162,12 @@ func TestLimitsAreRefusedAtOnce(t *testing.T) {
 		"namespaces":   {edit(signed, "<Tx", "<Tx"+numbered(257, ` xmlns:a_1="u:a"`)), sealgate.TooLarge, "256 namespace"},
 		"signatures":   {edit(signed, signature, numbered(17, signature)), sealgate.TooLarge, "16 signatures"},
 		"references":   {edit(signed, "</ds:SignedInfo>", strings.Repeat("<ds:Reference/>", 8)+"</ds:SignedInfo>"), sealgate.TooLarge, "8 references"},
+		"SignedInfo":   {edit(signed, "</ds:SignedInfo>", strings.Repeat(" ", 1<<16)+"</ds:SignedInfo>"), sealgate.TooLarge, "SignedInfo"},
 		"certificates": {edit(signed, certificate, strings.Repeat(certificate, 11)), sealgate.TooLarge, "10 certificates"},
 		"elements":     {edit(signed, "<ds:X509Data>", strings.Repeat("<a/>", 1<<20)), sealgate.TooLarge, "elements and attributes"},
 	})
+	swollen := edit(sign(payment, b.alice), "<Tx>", `<Tx xmlns:p="u:`+strings.Repeat("x", 1000)+`">`+strings.Repeat("<p:b/>", 5000))
+	wantRefusal(t, "a form that outgrows its source", b.check(swollen), sealgate.TooLarge, "4 times")
 	countered := signWith(b.bob, signed, SignerConfig{Counter: 1})
 	for says, limits := range map[string]sealgate.Limits{"1 signatures": {Signatures: 1}, "5 deep": {Depth: 5}, "1000 bytes": {Body: 1000}} {
 		_, err := b.checkWith(countered, VerifierConfig{Limits: limits})

@@ -132,6 +132,15 @@ func TestDigesterTellsMethodsApart(t *testing.T) {
 	}
 }
 
+func TestDigesterHashesAnElementOnce(t *testing.T) {
+	var d Digester
+	target := testkit.Must(xml.Parse([]byte(`<a/>`), xml.Options{})).Root
+	sum := func() []byte { return testkit.Must(d.Sum(&Reference{Target: target, Digest: Digest{Hash: crypto.SHA256}})) }
+	if first, second := sum(), sum(); &first[0] != &second[0] {
+		t.Error("a second reference was digested afresh")
+	}
+}
+
 func TestRefusesReferences(t *testing.T) {
 	good := (&Reference{TargetID: "b", Digest: Sum(crypto.SHA256, nil)}).Markup()
 	transform := MethodMarkup("ds:Transform", xml.Method{})
@@ -147,6 +156,8 @@ func TestRefusesReferences(t *testing.T) {
 		{exclusive, "http://www.w3.org/TR/1999/REC-xslt-19991116", sealgate.Unsupported, "XSLT"},
 		{exclusive, "http://www.w3.org/TR/1999/REC-xpath-19991116", sealgate.Unsupported, "XPath"},
 		{"2001/04/xmlenc#sha256", "2000/09/xmldsig#sha1", sealgate.Unsupported, "SHA-1"},
+		{"2001/04/xmlenc#sha256", "2001/04/xmldsig-more#sha224", sealgate.Unsupported, "sha224"},
+		{"2001/04/xmlenc#sha256", "2007/05/xmldsig-more#sha3-256", sealgate.Unsupported, "sha3"},
 		{transform, transform + transform, sealgate.Unsupported, "chain"},
 		{transform, "", sealgate.Malformed, "lacks Transform"},
 		{transform, MethodMarkup("ds:Transform", xml.Method{Form: xml.C14N10, Prefixes: []string{"p"}}), sealgate.Unsupported, "parameter"},

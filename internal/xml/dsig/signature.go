@@ -22,6 +22,10 @@ const Namespace = "http://www.w3.org/2000/09/xmldsig#"
 // MaxReferences bounds the references of one SignedInfo or Manifest.
 const MaxReferences = 8
 
+// maxPartSize bounds SignedInfo and SignatureValue, which are canonicalised before
+// anything is known of their sender.
+const maxPartSize = 64 << 10
+
 // A Signature is a Signature element that has been read, but not verified.
 type Signature struct {
 	Element, SignedInfo, SignatureValue *xml.Element
@@ -41,6 +45,9 @@ func ReadSignature(e *xml.Element) (*Signature, error) {
 	err := parts.End()
 	if err != nil {
 		return nil, err
+	}
+	if max(len(s.SignedInfo.Source()), len(s.SignatureValue.Source())) > maxPartSize {
+		return nil, sealgate.TooLarge.Errorf("SignedInfo or SignatureValue is over %d bytes", maxPartSize)
 	}
 	info := Children(s.SignedInfo, Namespace)
 	canonicalization, method := info.One("CanonicalizationMethod"), info.One("SignatureMethod")
