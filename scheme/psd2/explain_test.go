@@ -106,6 +106,7 @@ func TestExplain(t *testing.T) {
 		{"", faulty{}},
 		{"", faulty{edit: wholeURL}},
 		{"unknown", faulty{after: altered}},
+		{"unknown", faulty{options: crypto.SHA512, after: altered}},
 		{"unknown", faulty{after: setting("PSU-ID", "PSU-2")}},
 		{"final_newline_added", faulty{after: sent(body + "\n")}},
 		{"body_keys_sorted", faulty{after: sent(`{"instructedAmount":{"amount":"123.50","currency":"EUR"}}`)}},

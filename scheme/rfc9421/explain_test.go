@@ -100,6 +100,7 @@ func TestExplain(t *testing.T) {
 	}{
 		{"", faulty{}},
 		{"unknown", faulty{after: altered}},
+		{"unknown", faulty{keyID: "ec", sign: der, after: altered}},
 		{"unknown", faulty{after: target("orders", "refunds")}},
 		{"unknown", faulty{keyID: "rsa", sign: pkcs1, after: altered}},
 		{"body_indented", faulty{after: body("{\n  \"total\": \"49.90\",\n  \"id\": 7\n}")}},
