@@ -135,7 +135,9 @@ func TestDigesterTellsMethodsApart(t *testing.T) {
 func TestDigesterHashesAnElementOnce(t *testing.T) {
 	var d Digester
 	target := testkit.Must(xml.Parse([]byte(`<a/>`), xml.Options{})).Root
-	sum := func() []byte { return testkit.Must(d.Sum(&Reference{Target: target, Digest: Digest{Hash: crypto.SHA256}})) }
+	sum := func() []byte {
+		return testkit.Must(d.Sum(&Reference{Target: target, Digest: Digest{Hash: crypto.SHA256}}))
+	}
 	if first, second := sum(), sum(); &first[0] != &second[0] {
 		t.Error("a second reference was digested afresh")
 	}
