@@ -99,12 +99,16 @@ func RemoveClient(ctx context.Context, s *store.Store, name string) error {
 		if err != nil {
 			return err
 		}
+		// Secrets go last, as everywhere, so that no two transactions wait for each other.
+		if err := approvaldb.RemoveClient(ctx, tx, id); err != nil {
+			return err
+		}
 		for _, hash := range hashes {
 			if err := s.DeleteSecret(ctx, tx, credentialSecret(hash)); err != nil {
 				return err
 			}
 		}
-		return approvaldb.RemoveClient(ctx, tx, id)
+		return nil
 	})
 }
 
