@@ -53,7 +53,7 @@ func secretOf(name string) string { return fmt.Sprintf("%x", "the secret of "+na
 
 // request returns a POST with no Content-Length, so that its body can be edited.
 func request(contentType, body string) string {
-	return "POST /pay?to=a%20b%2A%2F HTTP/1.1\r\nHost: bank.example\r\nContent-Type: " + contentType + "\r\n\r\n" + body
+	return "POST /pay?to=a%20b%2A%2F HTTP/1.1\r\nHost: bank.example\r\nX-Request-ID: 3e1c5b0a-7d42-4f6b-9a18-52c0d4e7b931\r\nContent-Type: " + contentType + "\r\n\r\n" + body
 }
 
 var contentLength = regexp.MustCompile(`Content-Length: \d+\r\n`)
@@ -66,7 +66,7 @@ func (p party) sign(s scheme, name, text string) string {
 }
 
 type answer struct {
-	Valid          bool
+	Tried          int
 	Reason, Cause  string
 	SkewSeconds    int `json:"skew_seconds"`
 	Detail, output string
@@ -286,6 +286,15 @@ func (s scheme) withSignature(p party, signed string, value []byte) string {
 		encoding = base64.StdEncoding
 	}
 	return signed[:at[2]] + encoding.EncodeToString(value) + signed[at[3]:]
+}
+
+func TestKeyOrdersAreNotSearchedWhereValuesAreSigned(t *testing.T) {
+	p := newParty(t)
+	signed := p.Must(t, []byte(`{"a":"150","b":"","c":"","d":""}`), "sign mfacto --plain --secret-file @secrets/other.secret")
+	got := p.explain("mfacto --secret-file @secrets/rsa.secret", string(signed))
+	if got.Cause != "unknown" || got.Tried >= 6*5*4*3*2-1 {
+		t.Errorf("got %s", got.output)
+	}
 }
 
 func TestMistakesInTheSecretAreNamed(t *testing.T) {

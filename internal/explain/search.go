@@ -87,6 +87,9 @@ func (s *search) trials(reason sealgate.Reason) iter.Seq[driver.Trial] {
 				return
 			}
 		}
+		if _, ok := s.Options.(driver.ValueSigner); ok {
+			return
+		}
 		for found, body := range mistake.KeyOrders(s.Message.Body) {
 			if !yield(driver.Trial{Mistake: found, Message: mistake.WithBody(s.Message, body)}) {
 				return

@@ -17,6 +17,8 @@ type scheme struct {
 	signature  string
 }
 
+const detached = `(?i)x-jws-signature: [\w-]+\.\.([\w-]+)`
+
 var joseNames = map[string]string{"RS": "--alg RS256", "PS": "--alg PS256", "ES": "--alg ES256"}
 
 var xades = scheme{
@@ -53,6 +55,19 @@ var schemeTable = []scheme{
 		bodyBytes: true, enveloped: true, algorithms: joseNames, signature: `"signature":"([\w-]+)"`,
 	},
 	xades,
+	{
+		name: "psd2 1.3", sign: "psd2 --key @NAME.key --cert @NAME.crt --headers date,host,(request-target)", verify: "psd2 --trust @ca.pem",
+		bodyBytes: true, url: "path host escapes",
+		algorithms: map[string]string{"RS": "--alg rsa-sha256"}, signature: `,signature="([^"]+)"`,
+	},
+	{
+		name: "psd2 2", sign: "psd2 --version 2 --key @NAME.key --cert @NAME.crt", verify: "psd2 --trust @ca.pem",
+		bodyBytes: true, algorithms: joseNames, signature: detached,
+	},
+	{
+		name: "ukob", sign: "ukob --key @NAME.key --id NAME --iss org/software", verify: "ukob --keys @keys",
+		bodyBytes: true, algorithms: map[string]string{"PS": ""}, signature: detached,
+	},
 	{name: "fcb2b", sign: "fcb2b --secret-file @secrets/NAME.secret --id NAME", verify: "fcb2b --secrets @secrets", bodyBytes: true, url: "path host"},
 	{
 		name: "pfrest", sign: "pfrest --secret-file @secrets/NAME.secret --device phone", verify: "pfrest --secret-file @secrets/rsa.secret",
