@@ -38,7 +38,7 @@ func command(t testing.TB, args ...string) []byte {
 }
 
 // TestMakeFixture writes a store with a pruned entry, an entry of every scheme, a live
-// replay mark and a token, and beside it what a later release must make of them.
+// replay mark, a token and an approval client, and beside it what a later release must make of them.
 func TestMakeFixture(t *testing.T) {
 	if *fixtureName == "" {
 		t.Skip("it runs only with -fixture NAME")
@@ -47,7 +47,7 @@ func TestMakeFixture(t *testing.T) {
 	if _, err := os.Stat(out); err == nil {
 		t.Fatalf("%s exists, and a released fixture is never replaced", out)
 	}
-	writeKeys(t, dir)
+	writeKeysFor(t, dir, 30*time.Second) // so that every later run verifies under expired certificates
 	r, m := start(t, o, dir, "inbound", "", untimedRoute), signed(t, payment(1))
 	r.send(m)
 	testkit.Must(r.log.Prune(t.Context(), time.Now(), false, noProgress))
@@ -57,8 +57,8 @@ func TestMakeFixture(t *testing.T) {
 			playDemo(t, &scheme, dir, storetest.SQLite(t), o)
 		}
 	}
-	config := filepath.Join(dir, "sealgate.yaml")
-	testkit.WriteFile(t, dir, "sealgate.yaml", fmt.Appendf(nil, "{store: %q, master_key: %q}", o.Location, o.MasterKey))
+	config := startApprovals(t, o)
+	command(t, "client", "add", "--config", config, "Shop")
 	command(t, "token", "create", "--config", config, "--user", "shop", "--ttl", "1750000h", "--acl", "card_id=*,user_id=*,product=*")
 
 	for _, id := range r.list(evidence.Query{}) {
@@ -70,6 +70,12 @@ func TestMakeFixture(t *testing.T) {
 	testkit.WriteFile(t, out, "keys/demo.pem", testkit.PublicPEM(ourKey))
 	testkit.WriteFile(t, out, "sealgate.key", testkit.ReadFile(t, o.MasterKey))
 	command(t, "store", "backup", "--config", config, filepath.Join(out, "sealgate.db"))
+}
+
+// startApprovals runs the service that has the job queue, and returns its configuration's path.
+func startApprovals(t *testing.T, o store.Options) string {
+	text := fmt.Sprintf(`{store: %q, master_key: %q, approvals: {listen: "127.0.0.1:0"}}`, o.Location, o.MasterKey)
+	return sidecartest.Start(t, t.TempDir(), text).Config.File
 }
 
 func proves(f *evidence.Finding) string {
@@ -113,9 +119,13 @@ func TestEarlierStoresStillWork(t *testing.T) {
 					t.Errorf("the earlier bundle of entry %d: %v", id, err)
 				}
 			}
-			if tokens := command(t, "token", "list", "--config", r.Config.File); !bytes.Contains(tokens, []byte("shop")) {
-				t.Errorf("the tokens are %q", tokens)
+			config := startApprovals(t, o)
+			for kind, name := range map[string]string{"token": "shop", "client": "Shop"} {
+				if list := command(t, kind, "list", "--config", config); !bytes.Contains(list, []byte(name)) {
+					t.Errorf("%s list printed %q", kind, list)
+				}
 			}
+			command(t, "master-key", "rotate", "--config", config) // which decrypts every secret
 			upgraded := schemaOf(t, r.store)
 			for line := range strings.Lines(schemaOf(t, storetest.Open(t, storetest.SQLite(t)))) {
 				if !strings.Contains(upgraded, line) {

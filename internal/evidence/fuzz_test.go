@@ -11,7 +11,9 @@ import (
 
 // Whatever verifies must be the very entry that was exported.
 func FuzzBundle(f *testing.F) {
-	read := func(name string) []byte { return testkit.ReadFile(f, filepath.Join(testkit.Root(f), "examples", "messages", name)) }
+	read := func(name string) []byte {
+		return testkit.ReadFile(f, filepath.Join(testkit.Root(f), "examples", "messages", name))
+	}
 	original, key := read("bundle.json"), testkit.Must(evidence.ParseKey(read("log.pub")))
 	want := testkit.Must(evidence.ParseBundle(original))
 	f.Add(original, []byte(want.Checkpoint))

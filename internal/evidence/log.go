@@ -140,11 +140,11 @@ func (l *Log) scanHead(row *sql.Row) (*head, error) {
 	if err != nil {
 		return nil, faultf(0, "the log's checkpoint %v", err)
 	}
-	h, ok := &head{Checkpoint: *checkpoint}, false
-	if h.edge, ok = decodeEdge(edge, h.Tree); !ok {
+	decoded, ok := decodeEdge(edge, checkpoint.Tree)
+	if !ok {
 		return nil, faultf(0, "the hashes beside the log's checkpoint were altered")
 	}
-	return h, nil
+	return &head{*checkpoint, decoded}, nil
 }
 
 // lockHead returns the head, which nobody else can change until tx ends.

@@ -28,9 +28,11 @@ const sharedSecret = "a-shared-secret-that-is-long-enough-for-any-scheme"
 var ourKey = testkit.RSA("ours")
 
 // writeKeys makes the files that a scheme's demo may name.
-func writeKeys(t testing.TB, dir string) {
+func writeKeys(t testing.TB, dir string) { writeKeysFor(t, dir, time.Hour) }
+
+func writeKeysFor(t testing.TB, dir string, lifetime time.Duration) {
 	now := time.Now()
-	profile := mint.Profile{Name: "Test CA", NotBefore: now.Add(-time.Hour), NotAfter: now.Add(time.Hour)}
+	profile := mint.Profile{Name: "Test CA", NotBefore: now.Add(-time.Hour), NotAfter: now.Add(lifetime)}
 	authority := testkit.Must(mint.NewAuthority(testkit.ECDSA(elliptic.P256()), profile))
 	profile.Name, profile.OrganisationID, profile.Roles = driver.DemoID, "PSDXX-DEMO-1", []string{"PSP_PI", "PSP_AI"}
 	for name, data := range map[string][]byte{

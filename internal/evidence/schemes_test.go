@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
 	"example.com/sealgate"
@@ -128,9 +129,9 @@ func TestAStackProvesTheLayersThatNeedNoSecret(t *testing.T) {
 func TestBothLayersOfAStackAndSignedResponsesAreProved(t *testing.T) {
 	t.Parallel()
 	const jades, trust = `{scheme: jades, key: demo.key, cert: demo.pem}`, `{scheme: jades, trust: ca.pem}`
-	const http, keys = `{scheme: rfc9421, key: demo.key, id: demo}`, `{scheme: rfc9421, keys: keys}`
+	const outer, keys = `{scheme: rfc9421, key: demo.key, id: demo}`, `{scheme: rfc9421, keys: keys}`
 	sender, receiver := pair(t, "",
-		[]string{`match: /, sign: [` + jades + `, ` + http + `], verify_response: ` + trust},
+		[]string{`match: /, sign: [` + jades + `, ` + outer + `], verify_response: ` + trust},
 		[]string{`match: /, verify: [` + keys + `, ` + trust + `], sign_response: ` + jades})
 	m := payment(1)
 	m.Header.Set("Authorization", "Bearer hunter2")
@@ -143,5 +144,20 @@ func TestBothLayersOfAStackAndSignedResponsesAreProved(t *testing.T) {
 	}
 	if bytes.Contains(append(sender.export(2), receiver.export(2)...), []byte("hunter2")) {
 		t.Error("a response's entry holds the request's credential")
+	}
+}
+
+func TestAResponseThatIsBoundToItsRequestIsProved(t *testing.T) {
+	t.Parallel()
+	const sign, verify = `{scheme: rfc9421, key: demo.key, id: demo}`, `{scheme: rfc9421, keys: keys}`
+	sender, receiver := pair(t, "",
+		[]string{`match: /, sign: {scheme: rfc9421, key: demo.key, id: demo, components: ["@method", content-digest]}, verify_response: ` + verify},
+		[]string{`match: /, verify: {scheme: rfc9421, keys: keys, require: ["@method"]}, sign_response: ` + sign})
+	entryIn(t, sidecartest.Send(t, sender.URL("outbound"), payment(1)), "Sealgate-Response-Evidence")
+	for _, r := range []*rig{sender, receiver} {
+		r.prove(1, 1, "")
+		if covers := r.prove(2, 1, "").Message.Header.Get("Signature-Input"); !strings.Contains(covers, `"content-digest";req`) {
+			t.Errorf("the response covers %s", covers)
+		}
 	}
 }
