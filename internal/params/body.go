@@ -113,7 +113,8 @@ func (s scan) multipart(c Content) error {
 	for parts := 0; ; parts++ {
 		part, err := reader.NextRawPart()
 		// A delimiter that began no part here could begin one for a laxer parser.
-		if err == io.EOF && delimiters == parts+1 { //nolint:errorlint // a wrapped EOF is a body cut short
+		// Only a bare EOF is the proper end: a wrapped one is a body cut short.
+		if err == io.EOF && delimiters == parts+1 {
 			return nil
 		}
 		if err != nil {

@@ -87,6 +87,15 @@ func (*signOptions) Print(signed *sealgate.Message) []byte {
 	return []byte(signed.URLScheme + "://" + signed.Host + signed.Target + "\n")
 }
 
+// Redact removes the MAC that we computed. Signing writes it last in the query, or as a header.
+func (*signOptions) Redact(m *sealgate.Message) {
+	if i := strings.LastIndexAny(m.Target, "?&"); i >= 0 && strings.HasPrefix(m.Target[i+1:], signature.name+"=") {
+		m.Target = m.Target[:i]
+	} else if hasDocument(m.Method) {
+		m.Header.Del(signature.header)
+	}
+}
+
 type verifyOptions struct {
 	driver.SharedSecrets
 	Headers       []string `name:"headers" placeholder:"NAME" help:"Further parameters that a POST or PUT carries as headers."`

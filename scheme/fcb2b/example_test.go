@@ -30,7 +30,8 @@ func Example() {
 
 	signer, err := fcb2b.NewSigner(fcb2b.SignerConfig{Secret: secret, ID: "ABC12345"})
 	if err != nil {
-		log.Fatal(err)
+		log.Print(err)
+		return
 	}
 	client := &http.Client{Transport: &sealgate.Transport{Signer: signer, Base: server.Client().Transport}}
 	response, err := client.Get(server.URL + "/stockcheck?SupplierItemSKU=NULL")

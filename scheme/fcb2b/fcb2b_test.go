@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/driver"
 	"example.com/sealgate/internal/testkit"
 	"example.com/sealgate/keys"
 	"example.com/sealgate/scheme/fcb2b"
@@ -114,9 +115,9 @@ func TestPostAndPutCarryParametersInHeaders(t *testing.T) {
 func TestLikePostsInOneSecondAreNoReplay(t *testing.T) {
 	t.Parallel()
 	policy := sealgate.Policy{Guard: new(sealgate.MemoryGuard), Now: consumer.Now}
-	for i, offset := range []time.Duration{1, 2, 2} {
+	for i, offset := range []time.Duration{time.Millisecond, 2 * time.Millisecond, 2 * time.Millisecond} {
 		config := consumer
-		config.Now = func() time.Time { return signedAt.Add(offset * time.Millisecond) }
+		config.Now = func() time.Time { return signedAt.Add(offset) }
 		_, err := policy.Verify(t.Context(), testkit.Must(fcb2b.NewVerifier(producer)), sign(t, config, post("/order", "<a/>")))
 		if i == 2 {
 			wantRefusal(t, err, sealgate.Replayed, fcb2b.OperationAborted)
@@ -203,6 +204,22 @@ func TestAnonymousAccess(t *testing.T) {
 	forged.Host = "other"
 	_, err = verify(t, config, forged)
 	wantRefusal(t, err, sealgate.SignatureMismatch, fcb2b.SignatureDoesNotMatch)
+}
+
+func TestOurOwnSignatureIsNotKept(t *testing.T) {
+	t.Parallel()
+	inQuery := consumer
+	inQuery.InQuery = true
+	for _, config := range []fcb2b.SignerConfig{consumer, inQuery} {
+		for _, m := range []*sealgate.Message{get("/s?z=1"), post("/s?z=1", "<a/>"), post("/s?apiKey=a&Timestamp=2011-01-25T02:52:50Z", "<a/>")} {
+			signed := sign(t, config, m)
+			clean, _ := driver.Redact(signed, fcb2b.Driver().Sign())
+			if strings.Contains(clean.Target, "Signature") || clean.Header["Signature"] != nil ||
+				!bytes.Equal(testkit.Must(fcb2b.Base(clean)), testkit.Must(fcb2b.Base(signed))) {
+				t.Errorf("%s %v", clean.Target, clean.Header)
+			}
+		}
+	}
 }
 
 func TestBadConfigurations(t *testing.T) {

@@ -68,7 +68,8 @@ func (s *Signer) Sign(_ context.Context, m *sealgate.Message) (*sealgate.Message
 		if s.config.ID == "" {
 			return nil, sealgate.Malformed.Errorf("the request has no apiKey; add that parameter, or give the signer an id")
 		}
-		r.pairs = append(r.without(apiKey).pairs, pair{apiKey.name, s.config.ID, inHeader})
+		r = r.without(apiKey)
+		r.pairs = append(r.pairs, pair{apiKey.name, s.config.ID, inHeader})
 	}
 	if !r.has(timestamp) {
 		r.pairs = append(r.pairs, pair{timestamp.name, formatTime(m.Method, s.config.Now()), inHeader})

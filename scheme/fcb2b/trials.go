@@ -113,7 +113,8 @@ var wholeNumber = regexp.MustCompile(`^(-?[0-9]+)(\.0+)?$`)
 func valueMistakes(r *request) iter.Seq2[mistake.Mistake, *sealgate.Message] {
 	return func(yield func(mistake.Mistake, *sealgate.Message) bool) {
 		for i, p := range r.pairs {
-			found, signed := mistake.Mistake{}, p.value
+			var found mistake.Mistake
+			var signed string
 			switch number := wholeNumber.FindStringSubmatch(p.value); {
 			case strings.Contains(p.value, " ") && !p.inHeader:
 				signed = strings.ReplaceAll(p.value, " ", "+")

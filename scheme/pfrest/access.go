@@ -39,7 +39,7 @@ func (f Field) Header() string {
 	return ""
 }
 
-// Wildcard, in an [Entry], allows any value.
+// Wildcard allows any value in a field of an [Entry].
 const Wildcard = "*"
 
 // maxValue bounds a value that a caller names, since it is passed on in a header.

@@ -243,6 +243,13 @@ func TestRedactionRemovesTokensAndPasswords(t *testing.T) {
 	}
 }
 
+func TestOurOwnHMACIsNotKept(t *testing.T) {
+	t.Parallel()
+	if clean, _ := driver.Redact(sign(t, pfrest.SignerConfig{}, request("one", "/", "")), pfrest.Driver().Sign()); len(clean.Header) > 0 {
+		t.Error(clean.Header)
+	}
+}
+
 func BenchmarkCheck(b *testing.B) {
 	verifier := testkit.Must(pfrest.NewVerifier(pfrest.VerifierConfig{Tokens: known, Requires: []pfrest.Field{pfrest.CardID}, Pattern: "/card/{card_id}/topup"}))
 	m := request("one", "/card/c1/topup", `{"amount":"150","currency":"EUR","card_id":"c1","reference":"r-1"}`)

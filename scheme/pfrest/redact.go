@@ -27,6 +27,12 @@ func (o *wireOptions) Redact(m *sealgate.Message) {
 	}
 }
 
+// Redact also removes the HMAC that we computed.
+func (o *signOptions) Redact(m *sealgate.Message) {
+	o.wireOptions.Redact(m)
+	m.Header.Del(o.headers().HMAC)
+}
+
 // Redact also removes all that a login sends, whatever its parameters are called.
 func (o *verifyOptions) Redact(m *sealgate.Message) {
 	if o.wireOptions.Redact(m); o.Login {

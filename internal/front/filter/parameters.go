@@ -25,7 +25,7 @@ func (r *route) place(p config.Parameter, method string) params.Place {
 func (r *route) checkParameters() error {
 	all := r.in.Config.Parameters
 	for i, p := range all {
-		problem := ""
+		var problem string
 		switch {
 		case slices.ContainsFunc(all[:i], func(other config.Parameter) bool { return other.Name == p.Name }):
 			problem = "is listed twice"

@@ -79,7 +79,7 @@ func TestEachCodeThatTheGatewayCanKnow(t *testing.T) {
 		{request("GET /away", ""), 307, fcb2b.Redirect},
 		{sign("free", request("GET /dead", "")), 500, fcb2b.InternalError},
 	} {
-		if message := r.want(r.send(c.m), c.status, c.code); message.Severity != c.code.Severity() || message.Parameter(fcb2b.ParameterResource) != c.m.Path() {
+		if message := r.want(r.send(c.m), c.status, c.code)[0]; message.Severity != c.code.Severity() || message.Parameter(fcb2b.ParameterResource) != c.m.Path() {
 			t.Errorf("%s: %+v", c.code, message)
 		}
 	}
@@ -89,13 +89,13 @@ func TestEachCodeThatTheGatewayCanKnow(t *testing.T) {
 
 	const there = "https://new.example.com/a?b=1&c=2"
 	moved := r.send(request("GET /gone", ""))
-	if r.want(moved, 301, fcb2b.PermanentRedirect).Parameter(fcb2b.ParameterURL) != there || moved.Header.Get("Location") != there {
+	if r.want(moved, 301, fcb2b.PermanentRedirect)[0].Parameter(fcb2b.ParameterURL) != there || moved.Header.Get("Location") != there {
 		t.Errorf("%v %s", moved.Header, moved.Body)
 	}
 	if allowed := r.send(request("PUT /stockcheck", "x")).Header.Get("Allow"); allowed != "GET" {
 		t.Errorf("Allow: %s", allowed)
 	}
-	if message := r.want(r.send(sign("tied", request("GET /prices", ""))), 403, fcb2b.NotSignedUp); message.Parameter(fcb2b.ParameterLinkToMoreInformation) == "" {
+	if message := r.want(r.send(sign("tied", request("GET /prices", ""))), 403, fcb2b.NotSignedUp)[0]; message.Parameter(fcb2b.ParameterLinkToMoreInformation) == "" {
 		t.Errorf("no link in %+v", message)
 	}
 	if seen := r.backend.Seen(); len(seen) > 0 {
@@ -222,7 +222,7 @@ func TestAnUpstreamErrorIsGivenAMessageList(t *testing.T) {
 		}
 	}
 	own := "<Reply><MessageList><Message><StatusCode>ItemDropped</StatusCode></Message></MessageList></Reply>"
-	if response := answer(422, own); r.want(response, 422, "ItemDropped").StatusCode == "" || string(response.Body) != own {
+	if response := answer(422, own); r.want(response, 422, "ItemDropped")[0].StatusCode == "" || string(response.Body) != own {
 		t.Errorf("%s", response.Body)
 	}
 	if response := answer(200, "as it is"); string(response.Body) != "as it is" {
@@ -257,7 +257,7 @@ func TestACallersTextStaysText(t *testing.T) {
 	r := start(t, strings.Replace(settings, "public_url: https://rest.example.com", "", 1), nil)
 	const text = "</Value></Parameter><x a=\"&amp;\">]]>\r\nSet-Cookie: a=1"
 	response := r.send(request("GET /stockcheck?Version="+url.QueryEscape(text), ""))
-	if r.want(response, 400, fcb2b.InvalidVersion).Parameter(fcb2b.ParameterArgumentValue) != text || response.Header["Set-Cookie"] != nil {
+	if r.want(response, 400, fcb2b.InvalidVersion)[0].Parameter(fcb2b.ParameterArgumentValue) != text || response.Header["Set-Cookie"] != nil {
 		t.Errorf("%v %s", response.Header, response.Body)
 	}
 	discovery := testkit.Must(fcb2b.ParseDiscovery(r.send(request("GET /services", "", "X-Forwarded-Host", "<a>&")).Body))

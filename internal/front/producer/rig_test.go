@@ -108,14 +108,14 @@ func (r *rig) sendRaw(m *sealgate.Message, rest string, hangUp bool) *sealgate.M
 	return &sealgate.Message{Status: response.StatusCode, Header: response.Header, Body: testkit.Must(io.ReadAll(response.Body))}
 }
 
-func (r *rig) want(response *sealgate.Message, status int, code fcb2b.Code) fcb2b.Message {
+func (r *rig) want(response *sealgate.Message, status int, code fcb2b.Code) fcb2b.MessageList {
 	r.t.Helper()
 	list, err := fcb2b.ParseMessageList(response.Body)
 	if err != nil || response.Status != status || list[0].StatusCode != code || response.Header.Get("Content-Type") != "application/xml" {
 		r.t.Errorf("want %d %s, got %d %v %s", status, code, response.Status, response.Header, response.Body)
-		return fcb2b.Message{}
+		return fcb2b.MessageList{{}}
 	}
-	return list[0]
+	return list
 }
 
 func (r *rig) passes(m *sealgate.Message) *sealgate.Message {
