@@ -41,7 +41,7 @@ type URI struct {
 // ParseURI reads a URI. Its errors quote nothing of the text.
 func ParseURI(text string) (URI, error) {
 	if !IsURI(text) {
-		return URI{}, errors.New("a PKCS#11 URI starts with " + prefix)
+		return URI{}, errors.New("this is not a PKCS#11 URI")
 	}
 	path, query, _ := strings.Cut(strings.TrimSpace(text)[len(prefix):], "?")
 	// Older tools put the query's attributes in the path, so either place will do.

@@ -308,9 +308,15 @@ func FuzzCheck(f *testing.F) {
 	r := newRig(f)
 	old, signed := r.sign(SignerConfig{}, payment()), r.sign(SignerConfig{Version: Version2, CertificateForm: Thumbprint}, payment())
 	protected, value, _ := strings.Cut(signed.Header.Get(jws.DetachedKey), "..")
-	f.Add(old.Header.Get(signatureKey), string(testkit.Must(jws.Decode("", protected))), PEM.headerValue(r.tpp.Cert))
+	_, oldValue, _ := strings.Cut(old.Header.Get(signatureKey), "signature=")
+	// Each fuzzing process has its own key and clock, so inputs name what depends on them.
+	own := strings.NewReplacer("$V", oldValue, "$S", r.tpp.Cert.SerialNumber.Text(16), "$C", DER.headerValue(r.tpp.Cert),
+		"$P", thumbprint(r.tpp.Cert), "$T", now.UTC().Format(time.RFC3339))
+	header := strings.NewReplacer(own.Replace("$P"), "$P", own.Replace("$T"), "$T").Replace(string(testkit.Must(jws.Decode("", protected))))
+	f.Add(`keyId="SN=$S,CA=x",algorithm="rsa-sha256",headers="digest x-request-id psu-id",signature=$V`, header, pemBegin+"$C"+pemEnd)
 	verifier := r.verifier(VerifierConfig{Certificates: r.tpp.Chain})
 	f.Fuzz(func(t *testing.T, cavage, header, certificate string) {
+		cavage, header, certificate = own.Replace(cavage), own.Replace(header), own.Replace(certificate)
 		for original, change := range map[message]func(message){
 			old: setting(signatureKey, cavage), signed: setting(jws.DetachedKey, jws.Encode([]byte(header))+".."+value),
 		} {
