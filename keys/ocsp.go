@@ -47,7 +47,7 @@ func (t *Trust) askResponder(ctx context.Context, l *link, url string, now time.
 func readResponse(der []byte, cert, issuer *x509.Certificate) (status, error) {
 	response, responders, err := parseResponse(der, cert)
 	if err != nil {
-		return status{}, fmt.Errorf("its answer cannot be used: %.100v", err)
+		return status{}, fmt.Errorf("its answer cannot be used: %.100s", err.Error())
 	}
 	s := status{
 		revoked: response.Status == ocsp.Revoked, unknown: response.Status == ocsp.Unknown,

@@ -128,7 +128,7 @@ func checkToken(cms *pkcs7.PKCS7, signer *x509.Certificate) error {
 		return err
 	}
 	key, isRSA := signer.PublicKey.(*rsa.PublicKey)
-	holds := false
+	var holds bool
 	switch {
 	case isRSA && sigalg.RS256.Fits(key) != nil:
 		return sealgate.Unsupported.Errorf("the time-stamp authority's key cannot be used: %w", sigalg.RS256.Fits(key))

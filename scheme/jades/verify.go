@@ -142,8 +142,9 @@ func (v *Verifier) check(ctx context.Context, s *signature, payload []byte, coun
 	if steps := trace.From(ctx); steps != nil {
 		steps.Step(s.label + ": header")
 	}
-	x5c, known := s.header.Get("x5c"), false
-	claim.Certificates, known = v.known.GetBytes(x5c)
+	x5c := s.header.Get("x5c")
+	remembered, known := v.known.GetBytes(x5c)
+	claim.Certificates = remembered
 	if err := v.findCertificates(ctx, s, claim, now); err != nil {
 		return sealgate.Signature{}, berlin.Label(s.label, err)
 	}
