@@ -9,6 +9,7 @@ import (
 	"encoding/asn1"
 	"math/big"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/digitorus/pkcs7"
@@ -74,7 +75,7 @@ func ParseToken(der []byte) (*Token, error) {
 	if len(der) == 0 || !isDER(der, maxTokenDepth) {
 		return nil, badToken("cannot be read as DER")
 	}
-	cms, err := pkcs7.Parse(der)
+	cms, err := parseCMS(der)
 	if err != nil {
 		return nil, badToken("cannot be read")
 	}
@@ -95,6 +96,15 @@ func ParseToken(der []byte) (*Token, error) {
 	}
 	authority := append([]*x509.Certificate{signer}, slices.DeleteFunc(cms.Certificates, signer.Equal)...)
 	return &Token{info.Time, authority, hash, info.Imprint.Hash, info.Nonce}, nil
+}
+
+// cmsParsing guards a global counter that the CMS library's reader writes to.
+var cmsParsing sync.Mutex
+
+func parseCMS(der []byte) (*pkcs7.PKCS7, error) {
+	cmsParsing.Lock()
+	defer cmsParsing.Unlock()
+	return pkcs7.Parse(der)
 }
 
 // isDER checks every length and the depth first, since the CMS library's own reader

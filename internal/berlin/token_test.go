@@ -65,8 +65,8 @@ func TestAnAuthoritysWrongAnswers(t *testing.T) {
 	}
 }
 
+// It calls pkcs7.Parse itself, which is not safe beside other tests.
 func TestOpenSSLAsTheAuthority(t *testing.T) {
-	t.Parallel()
 	testkit.Program(t, "openssl")
 	dir := t.TempDir()
 	in := func(name string) string { return filepath.Join(dir, name) }

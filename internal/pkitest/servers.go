@@ -121,5 +121,7 @@ func (tsa *TSA) Token(data []byte) []byte {
 	hash := crypto.SHA256.New()
 	hash.Write(data)
 	reply := tsa.Reply(&timestamp.Request{HashAlgorithm: crypto.SHA256, HashedMessage: hash.Sum(nil), Certificates: true})
-	return testkit.Must(timestamp.ParseResponse(reply)).RawToken
+	var response struct{ Status, Token asn1.RawValue }
+	testkit.Must(asn1.Unmarshal(reply, &response))
+	return response.Token.FullBytes
 }
