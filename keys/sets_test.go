@@ -89,7 +89,7 @@ func TestLoadDirNamesABadFile(t *testing.T) {
 
 func TestLoadSecret(t *testing.T) {
 	for data, want := range map[string]string{
-		"s": "s", "s\n": "s", "s\r\n": "s", "s\n\n": "s\n", " s\r": " s\r",
+		"s": "s", "s\n": "s", "s\r\n": "s", "s\n\n": "s\n", "  s \r": "  s \r",
 		"\ufeffs\r\n": "s", "\xff\xfes\x00\r\x00\n\x00": "s", "\xff\xfe\x81\x82": "\xff\xfe\x81\x82",
 		"\ufeffpä": "pä", "\xff\xfep\x00\xe4\x00\r\x00\n\x00": "pä",
 		"": "", "\r\n": "", "\ufeff": "",

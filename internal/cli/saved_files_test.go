@@ -117,7 +117,9 @@ func TestKeysAsPeopleSaveThem(t *testing.T) {
 	profile := mint.Profile{Name: "payer", NotBefore: now, NotAfter: now.Add(time.Hour)}
 	ca := testkit.Must(mint.NewAuthority(testkit.ECDSA(elliptic.P256()), mint.Profile{Name: "CA", NotBefore: now, NotAfter: profile.NotAfter}))
 	leaf := testkit.Must(ca.Issue(key.Public(), profile))
-	encode := func(label string, der []byte) string { return string(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: der})) }
+	encode := func(label string, der []byte) string {
+		return string(pem.EncodeToMemory(&pem.Block{Type: label, Bytes: der}))
+	}
 	chain := encode("CERTIFICATE", ca.Certificate.Raw) + encode("CERTIFICATE", leaf.Raw)
 
 	private := asPEMIsSaved(testkit.PrivatePEM(key))

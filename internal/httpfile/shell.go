@@ -119,7 +119,7 @@ func (s *splitter) readDoubleQuoted() error {
 		case s.takeContinuation():
 		case s.expands():
 			return errExpansion
-		case len(s.rest) > 1 && s.rest[0] == '\\' && strings.Contains("\"\\$`", s.rest[1:2]):
+		case len(s.rest) > 1 && s.rest[0] == '\\' && strings.ContainsAny(s.rest[1:2], "\"\\$`"):
 			s.take(`\`)
 			s.copyByte()
 		default:
