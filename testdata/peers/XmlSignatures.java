@@ -1,4 +1,5 @@
 import java.io.ByteArrayInputStream;
+import java.lang.management.CompilationMXBean;
 import java.lang.management.ManagementFactory;
 import java.lang.management.ThreadMXBean;
 import java.nio.file.Files;
@@ -32,7 +33,9 @@ import org.w3c.dom.Node;
 public class XmlSignatures {
     private static final XMLSignatureFactory FACTORY = XMLSignatureFactory.getInstance("DOM");
     private static final ThreadMXBean THREADS = ManagementFactory.getThreadMXBean();
-    private static final long WARM_UP_NANOSECONDS = 3_000_000_000L;
+    private static final CompilationMXBean COMPILER = ManagementFactory.getCompilationMXBean();
+    private static final long ROUND_NANOSECONDS = 1_000_000_000L;
+    private static final int LEAST_ROUNDS = 5, MOST_ROUNDS = 12, IDLE_MILLISECONDS = 50;
 
     public static void main(String[] args) throws Exception {
         DocumentBuilderFactory builders = DocumentBuilderFactory.newInstance();
@@ -49,8 +52,15 @@ public class XmlSignatures {
     }
 
     private static void time(DocumentBuilder builder, int runs, byte[] data) throws Exception {
-        for (long spent = 0; spent < WARM_UP_NANOSECONDS; ) {
-            spent += timeOnce(builder, data);
+        // It is warm once the compiler has little left to do, which takes longer on a busy machine.
+        for (int round = 1; round <= MOST_ROUNDS; round++) {
+            long before = COMPILER.getTotalCompilationTime();
+            for (long spent = 0; spent < ROUND_NANOSECONDS; ) {
+                spent += timeOnce(builder, data);
+            }
+            if (round >= LEAST_ROUNDS && COMPILER.getTotalCompilationTime() - before < IDLE_MILLISECONDS) {
+                break;
+            }
         }
         for (int i = 0; i < runs; i++) {
             System.out.println(timeOnce(builder, data));
