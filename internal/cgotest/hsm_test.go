@@ -156,7 +156,8 @@ func TestAChangedPIN(t *testing.T) {
 	key := open("ec")
 	d.asUser(func(session pkcs11.SessionHandle) error { return d.SetPIN(session, pin, "new-73914") })
 	d.must(d.CloseAllSessions(d.slot()))
-	if err := signs(key, sigalg.ES256); err == nil || !strings.Contains(err.Error(), "refused the PIN") {
+	hasFailures := func() bool { return testkit.Must(d.GetTokenInfo(d.slot())).Flags&pkcs11.CKF_USER_PIN_COUNT_LOW != 0 }
+	if err := signs(key, sigalg.ES256); err == nil || !strings.Contains(err.Error(), "refused the PIN") || !hasFailures() {
 		t.Fatalf("got %v", err)
 	}
 
@@ -165,7 +166,7 @@ func TestAChangedPIN(t *testing.T) {
 	d.must(d.Login(session, pkcs11.CKU_USER, "new-73914"))
 	d.must(d.CloseSession(session))
 	_, loadErr := keys.LoadPrivate(uri("ec"), keys.NewSecret([]byte(pin)))
-	if signs(key, sigalg.ES256) == nil || loadErr == nil || testkit.Must(d.GetTokenInfo(d.slot())).Flags&pkcs11.CKF_USER_PIN_COUNT_LOW != 0 {
+	if signs(key, sigalg.ES256) == nil || loadErr == nil || hasFailures() {
 		t.Error("the refused PIN was tried again")
 	}
 
