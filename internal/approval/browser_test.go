@@ -258,19 +258,24 @@ func TestBrowserCanInstallTheAppAndShowsAPush(t *testing.T) {
 		t.Errorf("the app cannot be installed: %+v", problems[0])
 	}
 	testkit.Must(chromedp.Call(p.ctx, serviceworker.Enable, cdp.Empty{}))
+	push := serviceworker.DeliverPushMessageParams{Origin: w.url, Data: `{"id":"7","title":"Bank: Pay?","body":"Rent"}`}
 	for event, err := range registrations {
 		if err != nil {
 			t.Fatal(err)
 		}
 		if len(event.Registrations) > 0 {
-			testkit.Must(chromedp.Call(p.ctx, serviceworker.StopAllWorkers, cdp.Empty{}))
-			testkit.Must(chromedp.Call(p.ctx, serviceworker.DeliverPushMessage, serviceworker.DeliverPushMessageParams{
-				Origin: w.url, RegistrationID: event.Registrations[0].RegistrationID, Data: `{"id":"7","title":"Bank: Pay?","body":"Rent"}`,
-			}))
+			push.RegistrationID = event.Registrations[0].RegistrationID
 			break
 		}
 	}
-	p.await(`navigator.serviceWorker.ready.then((r) => r.getNotifications()).then((all) => all.map((n) => n.tag + n.title + n.body).join() === "7Bank: Pay?Rent")`)
+	testkit.Must(chromedp.Call(p.ctx, serviceworker.StopAllWorkers, cdp.Empty{}))
+	// The command does not say whether the worker got the message, so it is repeated, as a
+	// push service would. The tag makes the repeats one notification.
+	testkit.Eventually(t, "the notification", func() bool {
+		testkit.Must(chromedp.Call(p.ctx, serviceworker.DeliverPushMessage, push))
+		time.Sleep(500 * time.Millisecond)
+		return p.eval(`navigator.serviceWorker.ready.then((r) => r.getNotifications()).then((all) => all.map((n) => n.tag + n.title + n.body))`) == "7Bank: Pay?Rent"
+	})
 }
 
 func TestAppTypeChecks(t *testing.T) {

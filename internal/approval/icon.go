@@ -43,7 +43,7 @@ func filePart(m *sealgate.Message) (file []byte, err error) {
 			files++
 		}
 	}
-	if err != io.EOF || files != 1 {
+	if !errors.Is(err, io.EOF) || files != 1 {
 		return nil, sealgate.Malformed.Errorf(`send multipart/form-data with one part named "file" and one named "request"`)
 	}
 	return file, nil

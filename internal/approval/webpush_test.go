@@ -84,7 +84,7 @@ func TestWebPushWakesTheDevice(t *testing.T) {
 	pushKey := parse[struct{ PushKey string }](testkit.Must(d.send(&sealgate.Message{Method: http.MethodGet, Target: "/device/info"}))).PushKey
 	token, named, _ := strings.Cut(strings.TrimPrefix(sent.Header.Get("Authorization"), "vapid t="), ", k=")
 	public := testkit.Must(ecdsa.ParseUncompressedPublicKey(elliptic.P256(), testkit.Must(base64url.DecodeString(pushKey))))
-	claims := parse[struct{ Aud, Sub string }](testkit.Must(testkit.Must(jose.ParseSigned(token, []jose.SignatureAlgorithm{jose.ES256})).Verify(public)))
+	claims := parse[struct{ Aud, Sub string }](testkit.Must(testkit.Must(jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.ES256})).Verify(public)))
 	if named != pushKey || claims.Aud != service.URL || claims.Sub != "mailto:ops@bank.example" {
 		t.Errorf("VAPID: %+v under %s", claims, named)
 	}

@@ -42,7 +42,7 @@ func parseForm(m *sealgate.Message) (*form, error) {
 	reader := multipart.NewReader(bytes.NewReader(m.Body), f.boundary)
 	for {
 		next, err := reader.NextRawPart()
-		if err == io.EOF { // a body that is cut short gives a wrapped EOF
+		if err == io.EOF { //nolint:errorlint // a body that is cut short gives a wrapped EOF
 			break
 		}
 		var content []byte

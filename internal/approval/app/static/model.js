@@ -63,6 +63,8 @@ async function refresh(seen = 0) {
 
 /** Keeps the model up to date while the page can be seen. */
 export async function follow() {
+  // A phone that has slept may have lost the waiting request without being told.
+  document.addEventListener("visibilitychange", () => document.hidden || refresh().catch(() => {}));
   for (let failures = 0; ; ) {
     while (document.hidden && model.loaded) {
       await new Promise((resume) => document.addEventListener("visibilitychange", resume, { once: true }));
