@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,9 +13,21 @@ import (
 // maxFileSize leaves room for a system's whole bundle of CA certificates.
 const maxFileSize = 4 << 20
 
+// checkPath does not show a PKCS#11 URI, which may hold a PIN. A configuration's folder
+// may have been put before it.
+func checkPath(path string) error {
+	if strings.Contains(strings.ToLower(path), "pkcs11:") {
+		return errors.New("a file is needed here; a pkcs11: URI can name only a key that signs")
+	}
+	return nil
+}
+
 // load reads and parses a file, and names it in any error.
 func load[T any](path string, parse func([]byte) (T, error)) (T, error) {
 	var none T
+	if err := checkPath(path); err != nil {
+		return none, err
+	}
 	f, err := os.Open(path)
 	if err != nil {
 		return none, err
@@ -38,6 +51,9 @@ type senderFile struct{ id, path string }
 
 // senderFiles lists the files of dir that have one of the extensions.
 func senderFiles(dir string, extensions ...string) ([]senderFile, error) {
+	if err := checkPath(dir); err != nil {
+		return nil, err
+	}
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return nil, err

@@ -133,3 +133,12 @@ func TestSecretRedactsItself(t *testing.T) {
 		}
 	}
 }
+
+func TestAPINInAPathIsNotShown(t *testing.T) {
+	for _, load := range []func(string) (*keys.Set, error){keys.LoadPublic, keys.LoadDir} {
+		_, err := load("conf/pkcs11:object=a?pin-value=73914")
+		if want := "a file is needed here; a pkcs11: URI can name only a key that signs"; err == nil || err.Error() != want {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"fmt"
 	"net/http"
+	"regexp"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/textfile"
@@ -72,6 +73,9 @@ func Parse(data []byte, o Options) (*File, error) {
 	return f, nil
 }
 
+// compactJWS is taken as a body, so that a scheme can say what it makes of one.
+var compactJWS = regexp.MustCompile(`^ey[\w-]+\.[\w-]*\.[\w-]+\s*$`)
+
 func (f *File) read(data []byte) error {
 	text, err := textfile.Decode(data)
 	if err != nil {
@@ -89,7 +93,7 @@ func (f *File) read(data []byte) error {
 	case trimmed[0] == '<':
 		// The XML parser must see the mark, which outranks a declared encoding.
 		return f.readBare(data)
-	case trimmed[0] == '{', trimmed[0] == '[':
+	case trimmed[0] == '{', trimmed[0] == '[', compactJWS.Match(trimmed):
 		return f.readBare(text)
 	}
 	in := &lines{rest: text}

@@ -121,6 +121,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"# only this":                                 "only comments",
 		body:                                          "bare body",
 		"// exported\n" + body:                        "a body follows a comment",
+		"eyJhIjoxfQ..c2ln\n":                          "bare body",
 		"hello there":                                 "not an HTTP message",
 		"```http\n" + clean:                           "code fence",
 		"-----BEGIN PUBLIC KEY-----":                  "key or certificate",
