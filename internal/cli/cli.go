@@ -47,14 +47,20 @@ func plain[T any]() any { return new(T) }
 
 func commands() []command {
 	const messages, gateway, setUp = "Messages", "Gateway", "Setting up"
-	return append([]command{
+	return []command{
 		{"sign", messages, "Write the signed message to standard output.", signCommands},
 		{"verify", messages, "Give a verdict on a signed message.", verifyCommands},
 		{"base", messages, "Print exactly the bytes that the signature covers.", baseCommands},
+		{"explain", messages, "Say why a signature fails. Takes verify's flags.", explainCommands},
 		{"inspect", messages, "Detect the scheme and show what is in a message. Needs no key.", plain[inspectCommand]},
 
 		{"serve", gateway, "Run the gateway.", plain[serveCommand]},
 		{"check", gateway, "Check a configuration and every file that it names.", plain[checkCommand]},
+		{"evidence", gateway, "Find, export, verify and audit the messages in the evidence log.", plain[evidenceCommands]},
+		{"token", gateway, "Create, list and revoke pfREST tokens.", plain[tokenCommands]},
+		{"client", gateway, "Manage the clients of the approval service.", plain[clientCommand]},
+		{"store", gateway, "Back up the store.", plain[storeCommands]},
+		{"master-key", gateway, "Rotate the key that the store's secrets are encrypted under.", plain[masterKeyCommands]},
 
 		{"demo", setUp, "Send a payment, then a tampered one, through real gateways.", plain[demoCommand]},
 		{"init", setUp, "Write a commented configuration with working keys.", plain[initCommand]},
@@ -62,10 +68,8 @@ func commands() []command {
 		{"schema", setUp, "Print the configuration's JSON Schema, for editors.", plain[schemaCommand]},
 		{"completion", setUp, "Print a shell completion script.", plain[completionCommand]},
 		{"version", setUp, "Print the version.", plain[versionCommand]},
-	}, wired...)
+	}
 }
-
-var wired []command
 
 // Main runs the command with args, less the program's name, and returns the exit status.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {

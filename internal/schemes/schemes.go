@@ -5,12 +5,30 @@ import (
 	"slices"
 
 	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/scheme/berlin"
+	"example.com/sealgate/scheme/fcb2b"
 	"example.com/sealgate/scheme/fspiop"
+	"example.com/sealgate/scheme/jades"
+	"example.com/sealgate/scheme/mfacto"
+	"example.com/sealgate/scheme/pfrest"
+	"example.com/sealgate/scheme/psd2"
+	"example.com/sealgate/scheme/rfc9421"
+	"example.com/sealgate/scheme/ukob"
+	"example.com/sealgate/scheme/xades"
 )
 
 // All lists the schemes, in the order in which help and the demo show them.
 var All = []driver.Scheme{
 	fspiop.Driver(),
+	jades.Driver(),
+	xades.Driver(),
+	berlin.Driver(),
+	fcb2b.Driver(),
+	mfacto.Driver(),
+	pfrest.Driver(),
+	rfc9421.Driver(),
+	psd2.Driver(),
+	ukob.Driver(),
 }
 
 // Find returns the scheme with this name, or nil.

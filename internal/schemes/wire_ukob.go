@@ -1,5 +1,0 @@
-package schemes
-
-import "example.com/sealgate/scheme/ukob"
-
-func init() { All = append(All, ukob.Driver()) }

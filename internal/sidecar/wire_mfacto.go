@@ -1,5 +1,0 @@
-package sidecar
-
-import "example.com/sealgate/internal/approval"
-
-func init() { extensions = append(extensions, approval.Extension) }
