@@ -12,9 +12,9 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/textfile"
 )
 
@@ -85,15 +85,15 @@ func decodeBase64(text string) ([]byte, error) {
 }
 
 var (
-	pemBegin  = regexp.MustCompile(`-----BEGIN ([A-Z0-9 #.]{1,40})-----`)
-	pemHeader = regexp.MustCompile(`^\s*(Proc-Type|DEK-Info):[ \t]*(\S+)`) // RFC 1421, section 4.6.1
+	pemBegin  = memo.Regexp(`-----BEGIN ([A-Z0-9 #.]{1,40})-----`)
+	pemHeader = memo.Regexp(`^\s*(Proc-Type|DEK-Info):[ \t]*(\S+)`) // RFC 1421, section 4.6.1
 )
 
 // addPEM does not use pem.Decode, which needs exact line starts and passes over a
 // damaged block in silence: a sender's new key would be missing with no word why.
 func (c *contents) addPEM(text string, passphrase Secret) error {
 	for {
-		at := pemBegin.FindStringSubmatchIndex(text)
+		at := pemBegin().FindStringSubmatchIndex(text)
 		between := text
 		if at != nil {
 			between = text[:at[0]]
@@ -109,7 +109,7 @@ func (c *contents) addPEM(text string, passphrase Secret) error {
 		if !ok {
 			return fmt.Errorf("the %s block has no END line, so the file is cut short; copy the whole file again", block.Type)
 		}
-		for h := pemHeader.FindStringSubmatch(body); h != nil; h = pemHeader.FindStringSubmatch(body) {
+		for h := pemHeader().FindStringSubmatch(body); h != nil; h = pemHeader().FindStringSubmatch(body) {
 			block.Headers[h[1]], body = h[2], body[len(h[0]):]
 		}
 		var err error

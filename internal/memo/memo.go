@@ -1,4 +1,4 @@
-// Package memo is a bounded cache for values that can be worked out again.
+// Package memo keeps values that can be worked out again, so that they need not be.
 package memo
 
 import "sync"

@@ -2,13 +2,13 @@ package jades
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 	"strconv"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/berlin"
 	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/sigalg"
 	"example.com/sealgate/internal/strictjson"
 )
@@ -43,11 +43,11 @@ func isEnvelope(members strictjson.Object) bool {
 	return members.Get("payload") != nil && (members.Get("signatures") != nil || members.Get("protected") != nil)
 }
 
-var compactJWS = regexp.MustCompile(`^ey[\w-]+\.[\w-]*\.[\w-]+\s*$`)
+var compactJWS = memo.Regexp(`^ey[\w-]+\.[\w-]*\.[\w-]+\s*$`)
 
 // parseSigned reads a body that must be an envelope.
 func parseSigned(body []byte, limits sealgate.Limits) (*envelope, error) {
-	if bytes.HasPrefix(body, []byte("ey")) && compactJWS.Match(body) {
+	if bytes.HasPrefix(body, []byte("ey")) && compactJWS().Match(body) {
 		return nil, sealgate.Unsupported.Errorf(`the compact serialisation is not supported; send {"payload":…,"signatures":[…]}`)
 	}
 	e, err := parse(body, limits)

@@ -7,10 +7,10 @@ import (
 	"encoding/asn1"
 	"encoding/base64"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/sigalg"
 )
 
@@ -37,13 +37,13 @@ func findSpelling(name string) (spelling, bool) {
 }
 
 // parameter matches one parameter and its comma. A keyId holds commas, and backslashes too.
-var parameter = regexp.MustCompile(`^[ \t]*([A-Za-z]+)[ \t]*=[ \t]*(?:"((?:[^"\\]|\\.)*)"|([0-9]+))[ \t]*(?:,|$)`)
+var parameter = memo.Regexp(`^[ \t]*([A-Za-z]+)[ \t]*=[ \t]*(?:"((?:[^"\\]|\\.)*)"|([0-9]+))[ \t]*(?:,|$)`)
 
 // parseCavage is sections 2.1 and 4.1 of the draft.
 func parseCavage(text string) (*signature, error) {
 	found := map[string]string{}
 	for rest := strings.TrimPrefix(text, "Signature "); rest != ""; {
-		match := parameter.FindStringSubmatch(rest)
+		match := parameter().FindStringSubmatch(rest)
 		if match == nil {
 			return nil, sealgate.Malformed.Errorf(`%s must have the form keyId="…",algorithm="…",headers="…",signature="…"`, signatureKey)
 		}

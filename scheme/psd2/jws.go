@@ -4,12 +4,12 @@ import (
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base64"
-	"regexp"
 	"strings"
 	"time"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/jws"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/sigalg"
 	"example.com/sealgate/internal/strictjson"
 )
@@ -65,13 +65,13 @@ func signingTime(header jws.Header) (time.Time, error) {
 	return at, nil
 }
 
-var requestLine = regexp.MustCompile(`^[A-Za-z]+ /`)
+var requestLine = memo.Regexp(`^[A-Za-z]+ /`)
 
 // checkAudience holds an "aud" that is a method and a path to the request. It reports
 // whether there is one.
 func (s *signature) checkAudience(m *sealgate.Message) (bound bool, err error) {
 	audience, _, _ := s.header.String("aud")
-	if !m.IsRequest() || !requestLine.MatchString(audience) {
+	if !m.IsRequest() || !requestLine().MatchString(audience) {
 		return false, nil
 	}
 	if method, target, _ := strings.Cut(audience, " "); !strings.EqualFold(method, m.Method) || target != m.Target && target != m.Path() {

@@ -4,12 +4,12 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"regexp"
 	"strings"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/digest"
 	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/mistake"
 	"example.com/sealgate/keys"
 )
@@ -55,9 +55,9 @@ func (o *verifyOptions) Trials(env *driver.Env, m *sealgate.Message) iter.Seq[dr
 }
 
 var (
-	authorityLine = regexp.MustCompile(`(?m)^("@authority"(?:;req)?: |"@target-uri"(?:;req)?: \w+://)[^/?\n]*`)
-	queryLine     = regexp.MustCompile(`(?m)^("@query"(?:;req)?: )\?`)
-	parameterLine = regexp.MustCompile(`(?m)^"@query-param".*$`)
+	authorityLine = memo.Regexp(`(?m)^("@authority"(?:;req)?: |"@target-uri"(?:;req)?: \w+://)[^/?\n]*`)
+	queryLine     = memo.Regexp(`(?m)^("@query"(?:;req)?: )\?`)
+	parameterLine = memo.Regexp(`(?m)^"@query-param".*$`)
 )
 
 // valueMistakes yields the usual slips in deriving a component.
@@ -68,13 +68,13 @@ func valueMistakes(m *sealgate.Message) iter.Seq2[mistake.Mistake, func([]byte) 
 	}
 	host := func(host string) func([]byte) []byte {
 		return func(base []byte) []byte {
-			return authorityLine.ReplaceAll(base, []byte("${1}"+strings.ReplaceAll(host, "$", "$$")))
+			return authorityLine().ReplaceAll(base, []byte("${1}"+strings.ReplaceAll(host, "$", "$$")))
 		}
 	}
 	escapes := func(pairs ...string) func([]byte) []byte {
 		replacer := strings.NewReplacer(pairs...)
 		return func(base []byte) []byte {
-			return parameterLine.ReplaceAllFunc(base, func(line []byte) []byte { return []byte(replacer.Replace(string(line))) })
+			return parameterLine().ReplaceAllFunc(base, func(line []byte) []byte { return []byte(replacer.Replace(string(line))) })
 		}
 	}
 	const recodeFix = "The sender must decode a query parameter, then escape all but letters, digits and * - . _ with a space as %20."
@@ -89,7 +89,7 @@ func valueMistakes(m *sealgate.Message) iter.Seq2[mistake.Mistake, func([]byte) 
 		{unnormalised, host(request.Host)},
 		{unnormalised, host(request.Host + defaultPorts[request.URLScheme])},
 		{mistake.Mistake{Cause: "query_mark_missing", What: "@query was signed without its leading question mark.", Fix: "The sender must start @query with ?, even when there is no query."},
-			func(base []byte) []byte { return queryLine.ReplaceAll(base, []byte("$1")) }},
+			func(base []byte) []byte { return queryLine().ReplaceAll(base, []byte("$1")) }},
 		{mistake.Mistake{Cause: "plus_for_space", What: "A query parameter was signed with + for a space.", Fix: recodeFix}, escapes("%20", "+")},
 		{mistake.Mistake{Cause: "query_param_escapes", What: "A query parameter was signed with ! ' ( ) or ~ bare, as encodeURIComponent leaves them.", Fix: recodeFix},
 			escapes("%21", "!", "%27", "'", "%28", "(", "%29", ")", "%7E", "~")},

@@ -4,7 +4,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -12,6 +11,7 @@ import (
 	"github.com/dunglas/httpsfv"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
 // source returns the message that the component is taken from (section 2.4).
@@ -114,7 +114,7 @@ func recode(text string) (string, bool) {
 	return formEscapes.Replace(url.QueryEscape(decoded)), err == nil && utf8.ValidString(decoded)
 }
 
-var obsoleteFold = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
+var obsoleteFold = memo.Regexp(`[ \t]*\r?\n[ \t]+`)
 
 // lines returns the field's lines in m, each trimmed and unfolded.
 func (c component) lines(m *sealgate.Message) []string {
@@ -128,7 +128,7 @@ func (c component) lines(m *sealgate.Message) []string {
 	lines := make([]string, len(found))
 	for i, line := range found {
 		if strings.Contains(line, "\n") {
-			line = obsoleteFold.ReplaceAllString(line, " ")
+			line = obsoleteFold().ReplaceAllString(line, " ")
 		}
 		lines[i] = strings.Trim(line, " \t")
 	}
