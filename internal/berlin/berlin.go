@@ -10,8 +10,9 @@
 // a token from [Sealer.Timestamp], and the headers by [Profile.Wrap]. [Sealer.Sign]
 // takes both steps at once.
 //
-// [SignOptions] and [VerifyOptions] are the flags and configuration keys. [ErrorFormat]
-// and [CheckSigner] serve the Berlin Group's signed HTTP messages too.
+// [SignOptions] and [VerifyOptions] are the flags and configuration keys, and
+// [Profile.Driver] is the line of the scheme table. [ErrorFormat] and [CheckSigner] serve
+// the Berlin Group's signed HTTP messages too.
 package berlin
 
 import (

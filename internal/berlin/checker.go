@@ -2,12 +2,14 @@ package berlin
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/sigalg"
+	"example.com/sealgate/internal/trace"
 	"example.com/sealgate/keys"
 )
 
@@ -87,7 +89,11 @@ func (c *Checker) Screen(head *sealgate.Message) error {
 
 // Open applies the rules of HTTP before the body is parsed. If it returns a proof or
 // an error, that is the verdict: a response such as 204 passes with no signer.
-func (c *Checker) Open(m *sealgate.Message) (*sealgate.Proof, error) {
+func (c *Checker) Open(ctx context.Context, m *sealgate.Message) (*sealgate.Proof, error) {
+	steps := trace.From(ctx)
+	if isHTTP(m) {
+		steps.Step(Header + " header")
+	}
 	if CannotHaveBody(m) {
 		return &sealgate.Proof{Scheme: c.profile.Scheme, Anonymous: true, Payload: m}, nil
 	}
@@ -103,6 +109,7 @@ func (c *Checker) Open(m *sealgate.Message) (*sealgate.Proof, error) {
 		return nil, sealgate.Malformed.Errorf("the profile %s is for a body in %s, and this one is in %s, which takes %s",
 			c.profile.Name, c.profile.Syntax, found.Syntax, found.Name)
 	}
+	steps.Step("envelope")
 	return nil, nil
 }
 

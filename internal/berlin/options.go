@@ -33,13 +33,12 @@ type VerifyOptions struct {
 	LeafOnly    bool     `name:"leaf-only" help:"Refuse a signature that carries more than the signer's certificate."`
 	Require     []string `name:"require" placeholder:"NAME" help:"Header members or properties that each signature must have."`
 	Forbid      []string `name:"forbid" placeholder:"NAME" help:"Header members or properties that no signature may have."`
-	MinLevel    string   `name:"min-level" enum:"JWS,B-B,B-T" default:"JWS" help:"The lowest level accepted. JWS is any signature that holds."`
 	RewritePath bool     `name:"rewrite-path" kong:"-" help:"Forward /signed-payments as /payments, and likewise for other services."`
 	ErrorFormat string   `name:"error-format" kong:"-" enum:"apiClientMessages,tppMessages,rfc7807" default:"apiClientMessages" help:"The document that a refusal is written as."`
 }
 
-// Config loads the trust.
-func (o *VerifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
+// Config loads the trust. The lowest level is a profile's own option.
+func (o *VerifyOptions) Config(env *driver.Env, minLevel string) (VerifierConfig, error) {
 	trust, err := o.SignerTrust(env)
 	if err != nil {
 		return VerifierConfig{}, err
@@ -47,7 +46,7 @@ func (o *VerifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
 	timestampTrust, err := o.TimestampTrust(env)
 	return VerifierConfig{
 		Trust: trust, TimestampTrust: timestampTrust, Algorithms: o.Alg, MinRSABits: o.MinRSABits, MinECBits: o.MinECBits,
-		LeafOnly: o.LeafOnly, Require: o.Require, Forbid: o.Forbid, MinLevel: o.MinLevel, Signers: o.Signers,
+		LeafOnly: o.LeafOnly, Require: o.Require, Forbid: o.Forbid, MinLevel: minLevel, Signers: o.Signers,
 		RewritePath: o.RewritePath, ErrorFormat: o.ErrorFormat, Limits: env.Limits,
 	}, err
 }
@@ -56,11 +55,25 @@ func (o *VerifyOptions) Config(env *driver.Env) (VerifierConfig, error) {
 // profiles can set them.
 func (o *VerifyOptions) Shared() *VerifyOptions { return o }
 
-// X5UOptions say where a JAdES signer's certificates may be fetched from.
-type X5UOptions struct {
+// JAdESOptions are the part of the policy that is JAdES's own.
+type JAdESOptions struct {
+	MinLevel   string   `name:"min-level" enum:"JWS,B-B,B-T" default:"JWS" help:"The lowest level accepted. JWS is any signature that holds."`
 	X5UOrigins []string `name:"x5u-origins" placeholder:"URL" help:"The HTTPS origins that a JAdES x5u may point to. By default only x5c is accepted."`
 	X5UTrust   string   `name:"x5u-trust" placeholder:"FILE" help:"The CAs of those origins' TLS certificates, in place of the system's."`
 }
 
-// X5U is as [VerifyOptions.Shared].
-func (o *X5UOptions) X5U() *X5UOptions { return o }
+// Adopt takes the options of the scheme that accepts both profiles.
+func (o *JAdESOptions) Adopt(both JAdESOptions) { *o = both }
+
+// XAdESOptions are the part of the policy that is XAdES's own. It has no level below B-B.
+type XAdESOptions struct {
+	MinLevel string `name:"min-level" enum:"B-B,B-T" default:"B-B" help:"The lowest level accepted."`
+}
+
+// Adopt is as [JAdESOptions.Adopt].
+func (o *XAdESOptions) Adopt(both JAdESOptions) { o.MinLevel = both.MinLevel }
+
+// BaseOptions are for the base command.
+type BaseOptions struct {
+	Signature int `name:"signature" config:"-" placeholder:"N" help:"For base: the signature whose bytes to print, from 1."`
+}

@@ -28,7 +28,7 @@ func Driver() driver.Scheme {
 
 type verifyOptions struct {
 	shared.VerifyOptions
-	shared.X5UOptions
+	shared.JAdESOptions
 	Unsigned bool `name:"unsigned" kong:"-" help:"Mark the route unsigned: refuse an envelope, and let anything else in with no signer."`
 }
 
@@ -37,6 +37,7 @@ type profileOptions interface {
 	driver.VerifyOptions
 	driver.Explainer
 	Shared() *shared.VerifyOptions
+	Adopt(both shared.JAdESOptions)
 }
 
 // under returns the options for a profile, or JAdES if nil, less what only the other has.
@@ -47,9 +48,7 @@ func (o *verifyOptions) under(profile *shared.Profile) profileOptions {
 		scheme = xades.Driver()
 	}
 	options := scheme.Verify().(profileOptions)
-	if fetcher, ok := options.(interface{ X5U() *shared.X5UOptions }); ok {
-		*fetcher.X5U() = o.X5UOptions
-	}
+	options.Adopt(o.JAdESOptions)
 	own := options.Shared()
 	*own = o.VerifyOptions
 	foreign := func(member string) bool { return member != "" && unicode.IsUpper(rune(member[0])) != isXML }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
-	"fmt"
 	"net/http"
 	"time"
 
@@ -16,19 +15,15 @@ import (
 
 // Driver describes the scheme to the sealgate command. Other programs have no use for it.
 func Driver() driver.Scheme {
-	return driver.Scheme{
-		Name:          profile.Scheme,
-		Summary:       "Berlin Group signed JSON body (JAdES_JS)",
-		BareBody:      true,
-		Cosigned:      true,
-		Headers:       []string{berlin.Header},
-		Sign:          func() driver.SignOptions { return new(signOptions) },
-		Verify:        func() driver.VerifyOptions { return new(verifyOptions) },
-		SignExample:   "--key alice.key --cert alice.pem payment.json",
-		VerifyExample: "--trust ca.pem signed.json",
-		Inspect:       inspect,
-		Demo:          demo(),
-	}
+	return profile.Driver(driver.Scheme{
+		Summary: "Berlin Group signed JSON body (JAdES_JS)",
+		Sign:    func() driver.SignOptions { return new(signOptions) },
+		Verify:  func() driver.VerifyOptions { return new(verifyOptions) },
+		Inspect: inspect,
+	}, berlin.Sample{
+		File: "payment.json", Product: "sepa-credit-transfers",
+		Body: `{"instructedAmount":{"currency":"EUR","amount":"150.00"},"endToEndIdentification":"p-%d"}`,
+	})
 }
 
 type signOptions struct {
@@ -46,14 +41,14 @@ func (o *signOptions) Signer(env *driver.Env) (sealgate.Signer, error) {
 
 type verifyOptions struct {
 	berlin.VerifyOptions
-	berlin.X5UOptions
-	Signature int `name:"signature" config:"-" placeholder:"N" help:"For base: the signature whose bytes to print, from 1."`
+	berlin.JAdESOptions
+	berlin.BaseOptions
 }
 
 func (o *verifyOptions) Verifier(env *driver.Env) (sealgate.Verifier, error) { return o.verifier(env) }
 
 func (o *verifyOptions) verifier(env *driver.Env) (*Verifier, error) {
-	config, err := o.Config(env)
+	config, err := o.Config(env, o.MinLevel)
 	if err != nil {
 		return nil, err
 	}
@@ -89,23 +84,4 @@ func (o *verifyOptions) client(env *driver.Env) (*http.Client, error) {
 
 func (o *verifyOptions) Base(env *driver.Env, m *sealgate.Message) ([]byte, error) {
 	return base(m, cmp.Or(o.Signature, 1), env.Limits)
-}
-
-func demo() *driver.Demo {
-	const path = "/v2/signed-payments/sepa-credit-transfers"
-	d := &driver.Demo{
-		Routes: []driver.DemoRoute{{
-			Match:  "POST " + path,
-			Sign:   map[string]string{"key": driver.DemoKey, "cert": driver.DemoCert},
-			Verify: map[string]string{"trust": driver.DemoCA},
-		}},
-		Message: func(n int, _ func(*sealgate.Message) (*sealgate.Message, error)) (*sealgate.Message, error) {
-			return &sealgate.Message{
-				Method: http.MethodPost, Target: path, Header: http.Header{"Content-Type": {"application/json"}},
-				Body: fmt.Appendf(nil, `{"instructedAmount":{"currency":"EUR","amount":"150.00"},"endToEndIdentification":"p-%d"}`, n),
-			}, nil
-		},
-	}
-	d.Tamper.From, d.Tamper.To = `"150.00"`, `"950.00"`
-	return d
 }

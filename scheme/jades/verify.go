@@ -102,14 +102,9 @@ func (v *Verifier) Refuse(request *sealgate.Message, refusal *sealgate.Error) *s
 // the bytes that were signed. A response that cannot have a body, such as 204, passes
 // with no signer.
 func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, now time.Time) (*sealgate.Proof, error) {
-	steps := trace.From(ctx)
-	if m.IsRequest() || m.IsResponse() {
-		steps.Step(berlin.Header + " header")
-	}
-	if proof, err := v.checker.Open(m); proof != nil || err != nil {
+	if proof, err := v.checker.Open(ctx, m); proof != nil || err != nil {
 		return proof, err
 	}
-	steps.Step("envelope")
 	e, err := parseSigned(m.Body, v.checker.Config.Limits)
 	if err != nil {
 		return nil, err

@@ -79,14 +79,9 @@ func (v *Verifier) Refuse(request *sealgate.Message, refusal *sealgate.Error) *s
 // so it has nothing that a signer did not cover. A response that cannot have a body,
 // such as 204, passes with no signer.
 func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, now time.Time) (*sealgate.Proof, error) {
-	steps := trace.From(ctx)
-	if m.IsRequest() || m.IsResponse() {
-		steps.Step(berlin.Header + " header")
-	}
-	if proof, err := v.checker.Open(m); proof != nil || err != nil {
+	if proof, err := v.checker.Open(ctx, m); proof != nil || err != nil {
 		return proof, err
 	}
-	steps.Step("envelope")
 	env, err := open(m, v.checker.Config.Limits)
 	if err != nil {
 		return nil, err
@@ -96,7 +91,7 @@ func (v *Verifier) Check(ctx context.Context, m *sealgate.Message, now time.Time
 	if err != nil {
 		return nil, err
 	}
-	if err = v.checkReferences(steps, env); err != nil {
+	if err = v.checkReferences(trace.From(ctx), env); err != nil {
 		return nil, err
 	}
 	payload, err := env.payload()
