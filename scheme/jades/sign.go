@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -118,6 +119,11 @@ func (s *Signer) Prepare(m *sealgate.Message) (*Pending, error) {
 		}
 		if len(parent.components) == maxComponents {
 			return nil, sealgate.TooLarge.Errorf(`%s already has %d elements in "etsiU"`, parent.label, maxComponents)
+		}
+		// Nothing in a counter signature says that it is one: over JSON, it would pass for
+		// a signature of that JSON as a body.
+		if json.Valid(parent.value) {
+			return nil, sealgate.Malformed.Errorf("the value of %s is JSON, not a signature; verify an envelope before counter-signing it", parent.label)
 		}
 		input.Payload = parent.value
 	}

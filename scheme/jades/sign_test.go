@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/jws"
 	"example.com/sealgate/internal/pkitest"
 	"example.com/sealgate/internal/testkit"
 )
@@ -177,4 +178,20 @@ func TestBadConfigurations(t *testing.T) {
 			t.Errorf("got %v; want %q", err, want)
 		}
 	}
+}
+
+// A counter signature is a JWS over its parent's value. Were that value a payment, the
+// counter signature could be moved into an envelope as a signature of the payment.
+func TestCounterSigningCannotBeMadeToSignAPayment(t *testing.T) {
+	t.Parallel()
+	ca := pkitest.NewCA(t, "CA")
+	notary, bait := ca.Issue("Notary", nil), first(sign(t, ca.Issue("Mallory", nil), SignerConfig{}, bare(`{"amount":1}`)))
+	bait.encoded = jws.Encode([]byte(payment))
+	signer := testkit.Must(NewSigner(SignerConfig{Key: notary.Key, Chain: notary.Chain, Counter: 1}))
+	signed, err := signer.Sign(t.Context(), bare(`{"payload":{"amount":1},"signatures":[`+string(bait.bytes())+`]}`))
+	if err == nil {
+		moved := bare(`{"payload":` + payment + `,"signatures":[` + string(first(signed).counters[0].bytes()) + `]}`)
+		t.Fatalf("the payment is now signed by %s", accept(t, VerifierConfig{Trust: ca.Trust()}, moved).Signers())
+	}
+	wantRefusal(t, err, sealgate.Malformed, "is JSON, not a signature")
 }
