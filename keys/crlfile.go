@@ -13,6 +13,9 @@ import (
 
 // LoadCRLs reads the revocation lists in a file, as [ParseCRLs] does.
 func LoadCRLs(path string) ([]*x509.RevocationList, error) {
+	if err := checkPath(path); err != nil {
+		return nil, err
+	}
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err

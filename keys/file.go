@@ -14,9 +14,9 @@ import (
 const maxFileSize = 4 << 20
 
 // checkPath does not show a PKCS#11 URI, which may hold a PIN. A configuration's folder
-// may have been put before it.
+// may have been put before it, or its start mistyped.
 func checkPath(path string) error {
-	if strings.Contains(strings.ToLower(path), "pkcs11:") {
+	if path = strings.ToLower(path); strings.Contains(path, "pkcs11:") || strings.Contains(path, "pin-value=") {
 		return errors.New("a file is needed here; a pkcs11: URI can name only a key that signs")
 	}
 	return nil

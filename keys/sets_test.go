@@ -134,11 +134,17 @@ func TestSecretRedactsItself(t *testing.T) {
 	}
 }
 
+func failure[T any](_ T, err error) error { return err }
+
 func TestAPINInAPathIsNotShown(t *testing.T) {
-	for _, load := range []func(string) (*keys.Set, error){keys.LoadPublic, keys.LoadDir} {
-		_, err := load("conf/pkcs11:object=a?pin-value=73914")
-		if want := "a file is needed here; a pkcs11: URI can name only a key that signs"; err == nil || err.Error() != want {
-			t.Errorf("got %v", err)
+	for _, path := range []string{"conf/pkcs11:object=a?pin-value=73914", "pkcs11;object=a?PIN-value=73914"} {
+		for i, err := range []error{
+			failure(keys.LoadPublic(path)), failure(keys.LoadDir(path)), failure(keys.LoadSecret(path)), failure(keys.LoadSecretDir(path)),
+			failure(keys.LoadCRLs(path)), failure(keys.LoadCertificates(path, keys.Secret{})), failure(keys.LoadPrivate(path, keys.Secret{})),
+		} {
+			if want := "a file is needed here; a pkcs11: URI can name only a key that signs"; err == nil || err.Error() != want {
+				t.Errorf("%s, loader %d: got %v", path, i, err)
+			}
 		}
 	}
 }

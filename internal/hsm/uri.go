@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"example.com/sealgate/internal/memo"
 )
 
 const prefix = "pkcs11:"
@@ -20,6 +22,12 @@ func IsURI(location string) bool {
 	location = strings.TrimSpace(location)
 	return len(location) >= len(prefix) && strings.EqualFold(location[:len(prefix)], prefix)
 }
+
+var pinValue = memo.Regexp(`(?i)(pin-value=).*?([;&]|: |$)`)
+
+// HidePIN returns a line that may quote a URI, such as an error about a file of that
+// name, without the PIN.
+func HidePIN(line string) string { return pinValue().ReplaceAllString(line, "$1[redacted]$2") }
 
 // The attributes of RFC 7512 section 2.3.
 var (

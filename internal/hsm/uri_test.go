@@ -60,3 +60,16 @@ func FuzzParseURI(f *testing.F) {
 		}
 	})
 }
+
+func TestHidePIN(t *testing.T) {
+	for line, want := range map[string]string{
+		"open pkcs11:id=1?pin-value=73 914: no such file": "open pkcs11:id=1?pin-value=[redacted]: no such file",
+		"pkcs11:PIN-VALUE=1;id=2?pin-value=3&a=b":         "pkcs11:PIN-VALUE=[redacted];id=2?pin-value=[redacted]&a=b",
+		"unexpected argument pkcs11:?pin-value=73914":     "unexpected argument pkcs11:?pin-value=[redacted]",
+		"has both pin-source and pin-value; keep one":     "has both pin-source and pin-value; keep one",
+	} {
+		if got := HidePIN(line); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
