@@ -80,6 +80,11 @@ type clientAdd struct {
 	Flags       clientFlags `embed:""`
 }
 
+func (*clientAdd) Help() string {
+	return "The keys cannot be shown again.\n\n" +
+		examples(`client add "Example Bank" --callback-origin https://api.bank.example --json`)
+}
+
 func (a *clientAdd) Run(c *console) error {
 	registration := approval.Registration{Name: a.Name, Origins: a.Origins}
 	if a.ResponseKey != "" {
@@ -113,6 +118,10 @@ type listedClient struct {
 	Origins     []string  `json:"callbackOrigins"`
 	Created     time.Time `json:"created"`
 	OverlapEnds time.Time `json:"oldKeysEnd,omitzero"`
+}
+
+func (*clientList) Help() string {
+	return examples("client list --config sealgate.yaml")
 }
 
 func (l *clientList) Run(c *console) error {
@@ -152,6 +161,10 @@ type clientRotate struct {
 	Flags   clientFlags   `embed:""`
 }
 
+func (*clientRotate) Help() string {
+	return examples(`client rotate "Example Bank" --overlap 24h`, `client rotate "Example Bank" --overlap 0 --json`)
+}
+
 func (r *clientRotate) Run(c *console) error {
 	return r.Flags.withStore(c, false, func(s *store.Store) error {
 		issued, err := approval.RotateClient(c.ctx, s, r.Name, r.Overlap)
@@ -168,6 +181,11 @@ type clientOrigins struct {
 	Flags   clientFlags `embed:""`
 }
 
+func (*clientOrigins) Help() string {
+	return "Queued callbacks to any other origin are dropped.\n\n" +
+		examples(`client origins "Example Bank" --callback-origin https://hooks.bank.example`)
+}
+
 func (o *clientOrigins) Run(c *console) error {
 	return o.Flags.withStore(c, false, func(s *store.Store) error {
 		if err := approval.SetOrigins(c.ctx, s, o.Name, o.Origins); err != nil {
@@ -180,6 +198,10 @@ func (o *clientOrigins) Run(c *console) error {
 type clientRemove struct {
 	Name  string      `arg:"" help:"The client."`
 	Flags clientFlags `embed:""`
+}
+
+func (*clientRemove) Help() string {
+	return "Its requests leave people's histories too.\n\n" + examples(`client remove "Example Bank"`)
 }
 
 func (r *clientRemove) Run(c *console) error {
