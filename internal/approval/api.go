@@ -86,7 +86,7 @@ func (s *server) authenticate(x *exchange) (*call, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	x.caller = c.client.Name
+	x.report.Caller = c.client.Name
 	c.credential, err = s.credential(x.ctx, c.client, hash)
 	return c, err
 }

@@ -52,6 +52,7 @@ type service struct {
 	credentials sync.Map
 
 	enrolments, deviceCalls, callbackTests *ratelimit.Limiter
+	callbacks, wakes                       tally
 }
 
 // A server answers requests under one reading of the configuration.
@@ -79,9 +80,11 @@ func Extension(l *gateway.Load) error {
 		return &service{
 			log: l.Log.With("listener", Listener), draining: l.Draining(), outgoing: newOutgoingClient(),
 			enrolments: ratelimit.New(1, 60), deviceCalls: ratelimit.New(5, 60), callbackTests: ratelimit.New(0.2, 20),
+			callbacks: newTally(l, "callback"), wakes: newTally(l, "web_push"),
 		}
 	})
-	if err := l.Listen(Listener, c.Listen, c.TLS, (&server{s, c, l.Config.Timeouts.Body}).routes()); err != nil || l.Checking {
+	handler := l.Observe(Listener, c.TrustedProxies, (&server{s, c, l.Config.Timeouts.Body}).routes())
+	if err := l.Listen(Listener, c.Listen, c.TLS, handler); err != nil || l.Checking {
 		return err
 	}
 	l.Background(Listener, s.work)

@@ -45,13 +45,17 @@ func (s *service) deliver(ctx context.Context, job *river.Job[callbackJob]) erro
 	log := s.log.With("client", receiver.Name, "event_id", job.Args.Event.ID, "request_id", job.Args.Event.RequestID, "attempt", job.Attempt)
 	switch {
 	case err == nil:
+		s.callbacks.delivered()
 		log.Info("callback delivered")
 	case errors.Is(err, approvaldb.ErrNotFound) || errors.Is(err, sealgate.Forbidden):
+		s.callbacks.dropped()
 		log.Error("callback dropped: its client or origin has been removed")
 		return river.JobCancel(err)
 	case job.Attempt >= job.MaxAttempts:
+		s.callbacks.givenUp()
 		log.Error("callback given up", "error", err.Error())
 	default:
+		s.callbacks.failed()
 		log.Warn("callback failed, and will be tried again", "error", err.Error())
 	}
 	return err

@@ -5,15 +5,11 @@ import (
 	"database/sql"
 	"errors"
 	"net/http"
-	"net/netip"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/ratelimit"
 	"example.com/sealgate/internal/store/approvaldb"
 )
@@ -80,7 +76,7 @@ func verifyVisit(x *exchange) (*deviceProof, *sealgate.Verified, error) {
 	}
 	verified, err := sealgate.Policy{}.Verify(x.ctx, proof, x.message)
 	if err == nil {
-		x.caller = "device " + proof.deviceID()[:12]
+		x.report.Caller = "device " + proof.deviceID()[:12]
 	}
 	return proof, verified, err
 }
@@ -101,7 +97,7 @@ func (s *server) info(*exchange) ([]byte, error) {
 // enrol is open to anyone. A device can do nothing until its person links it or scans a
 // code, and one that does neither is soon forgotten.
 func (s *server) enrol(x *exchange) ([]byte, error) {
-	if wait := s.enrolments.Take(time.Now(), ratelimit.AddressKey(s.callerAddress(x.request))); wait > 0 {
+	if wait := s.enrolments.Take(time.Now(), ratelimit.AddressKey(x.report.Client)); wait > 0 {
 		return nil, tooMany("new devices from this address", wait)
 	}
 	proof, _, err := verifyVisit(x)
@@ -111,20 +107,6 @@ func (s *server) enrol(x *exchange) ([]byte, error) {
 	return []byte("{}"), s.store.Tx(x.ctx, func(tx *sql.Tx) error {
 		return approvaldb.Enrol(x.ctx, tx, proof.deviceID(), proof.publicKey, nowMillis())
 	})
-}
-
-// callerAddress goes back through X-Forwarded-For as far as the trusted proxies reach.
-func (s *server) callerAddress(r *http.Request) netip.Addr {
-	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
-	address := peer.Addr().Unmap()
-	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")) {
-		earlier, err := netip.ParseAddr(strings.TrimSpace(hop))
-		if err != nil || !slices.ContainsFunc(s.config.TrustedProxies, func(n config.Network) bool { return n.Contains(address) }) {
-			break
-		}
-		address = earlier.Unmap()
-	}
-	return address
 }
 
 type issuedCode struct {

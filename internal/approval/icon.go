@@ -11,6 +11,7 @@ import (
 	"net/http"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/gateway"
 	"example.com/sealgate/internal/store/approvaldb"
 )
 
@@ -76,6 +77,7 @@ func (s *server) icon(w http.ResponseWriter, r *http.Request) {
 	case errors.Is(err, approvaldb.ErrNotFound):
 		http.NotFound(w, r)
 	case err != nil:
+		gateway.ReportOf(r).Refusal = sealgate.AsError(err)
 		http.Error(w, "try again later", http.StatusServiceUnavailable)
 	default:
 		w.Header().Set("Content-Type", "image/png")

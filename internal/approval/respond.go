@@ -3,7 +3,6 @@ package approval
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"net/http"
 	"strconv"
 	"time"
@@ -11,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/gateway"
 )
 
 // maxJSON bounds every body but an icon's.
@@ -22,8 +22,7 @@ type exchange struct {
 	request *http.Request
 	// message has its Body once read has been called.
 	message *sealgate.Message
-	// caller names the client or the device, for the log.
-	caller string
+	report  *gateway.Report
 }
 
 func (x *exchange) read(limit int64) (err error) {
@@ -41,36 +40,29 @@ func tooMany(what string, wait time.Duration) error {
 	return sealgate.RateLimited.Errorf("too many %s; %w", what, waitError(wait))
 }
 
-// handle turns a function that returns a JSON body into a handler that logs, and that
-// writes errors in refuser's format.
+// handle turns a function that returns a JSON body into a handler that writes errors in
+// refuser's format.
 func (s *server) handle(refuser sealgate.Verifier, answer func(*exchange) ([]byte, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		started := time.Now()
-		x := &exchange{ctx: r.Context(), request: r}
+		x := &exchange{ctx: r.Context(), request: r, report: gateway.ReportOf(r)}
 		response := &sealgate.Message{Status: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}}}
 		var err error
 		if x.message, err = sealgate.RequestHead(r); err == nil {
 			response.Body, err = answer(x)
 		}
-		level, attributes := slog.LevelInfo, []slog.Attr{slog.String("route", r.Pattern), slog.String("caller", x.caller)}
 		if err != nil {
 			refusal := *sealgate.AsError(err)
-			level, attributes = slog.LevelWarn, append(attributes, slog.String("reason", string(refusal.Reason)), slog.String("error", err.Error()))
 			if refusal.Reason == sealgate.Unavailable {
-				level, refusal.Code = slog.LevelError, strconv.Itoa(http.StatusInternalServerError)
+				refusal.Code = strconv.Itoa(http.StatusInternalServerError)
 			}
+			x.report.Refusal = &refusal
 			response = sealgate.Refusal(refuser, x.message, &refusal)
 			if wait, ok := errors.AsType[waitError](err); ok {
 				response.Header.Set("Retry-After", strconv.Itoa(wait.seconds()))
 			}
 		}
-		if r.Context().Err() != nil || err == nil && r.Method == http.MethodGet {
-			level = slog.LevelDebug // the caller has gone, or is polling
-		}
 		response.Header.Set("Cache-Control", "no-store")
 		_ = response.WriteResponse(w) // the caller has gone
-		s.log.LogAttrs(x.ctx, level, "request", append(attributes,
-			slog.Int("status", response.Status), slog.Int64("duration_ms", time.Since(started).Milliseconds()))...)
 	}
 }
 

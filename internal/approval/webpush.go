@@ -21,7 +21,10 @@ import (
 
 const (
 	wakeAttempts = 5
-	// maxNotificationText keeps a message within the 4 kB that every push service takes.
+	// wakeSize is what each message is padded to. RFC 8030 promises 4096 bytes, but
+	// Mozilla's service refuses that many for Firefox on Android.
+	wakeSize = 2304
+	// maxNotificationText keeps a title and a body within wakeSize.
 	maxNotificationText = 240
 	authSecretSize      = 16
 )
@@ -127,14 +130,21 @@ func (s *service) wake(ctx context.Context, job *river.Job[wakeJob]) error {
 	}
 	status, err := outcome(webpush.SendNotificationWithContext(ctx, message, &subscription, &webpush.Options{
 		HTTPClient: s.outgoing, Subscriber: pushContact(settings), TTL: int(secondsLeft), Urgency: webpush.UrgencyHigh,
-		VAPIDPublicKey: s.vapid.public, VAPIDPrivateKey: s.vapid.private,
+		VAPIDPublicKey: s.vapid.public, VAPIDPrivateKey: s.vapid.private, RecordSize: wakeSize,
 	}))
-	if status == http.StatusNotFound || status == http.StatusGone { // RFC 8030, section 7.3: it has ended
+	switch {
+	case err == nil:
+		s.wakes.delivered()
+		return nil
+	case status == http.StatusNotFound || status == http.StatusGone: // RFC 8030, section 7.3: it has ended
+		s.wakes.dropped()
 		return s.store.Tx(ctx, func(tx *sql.Tx) error { return s.store.DeleteSecret(ctx, tx, name) })
+	case job.Attempt >= job.MaxAttempts:
+		s.wakes.givenUp()
+	default:
+		s.wakes.failed()
 	}
-	if err != nil {
-		s.log.Warn("web push failed", "request_id", job.Args.Notification.ID, "attempt", job.Attempt, "error", err.Error())
-	}
+	s.log.Warn("web push failed", "request_id", job.Args.Notification.ID, "attempt", job.Attempt, "error", err.Error())
 	return err
 }
 

@@ -55,7 +55,8 @@ func TestWebPushWakesTheDevice(t *testing.T) {
 	service := sidecartest.NewBackend(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(int(status.Load())) })
 	other := sidecartest.NewBackend(t, nil)
 	w := onSQLite(t, "push_hosts: ['"+service.URL+"']", "push_contact: ops@bank.example")
-	b, d := w.business("Bank"), w.device()
+	name := strings.Repeat("🏦", 80)
+	b, d := w.business(name), w.device()
 	account := b.link(d)
 
 	key, auth := testkit.Must(ecdh.P256().GenerateKey(rand.Reader)), []byte("sixteen bytes ..")
@@ -70,13 +71,14 @@ func TestWebPushWakesTheDevice(t *testing.T) {
 		t.Fatal(err)
 	}
 
+	// The longest message must fit in the 2,800 bytes or so that reach Firefox on Android.
 	payment := b.payment(account)
 	payment.Title, payment.Description = strings.Repeat("😀", 200), strings.Repeat("😀", 1000)
 	id := testkit.Must(b.Push(t.Context(), payment))
 	testkit.Eventually(t, "the push message", func() bool { return len(service.Seen()) == 1 })
 	sent := service.Last(t)
 	got := parse[struct{ ID, Title, Body string }](decryptPush(key, auth, sent.Body))
-	if got.ID != id || got.Title != "Bank: "+payment.Title || !strings.HasPrefix(got.Body, "😀") || len(sent.Body) > 4096 ||
+	if got.ID != id || got.Title != name+": "+strings.Repeat("😀", 158)+"…" || !strings.HasPrefix(got.Body, "😀") || len(sent.Body) > 2800 ||
 		sent.Target != "/send/1" || sent.Header.Get("Content-Encoding") != "aes128gcm" || sent.Header.Get("TTL") == "0" {
 		t.Errorf("got %+v with %v", got, sent.Header)
 	}

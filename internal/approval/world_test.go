@@ -47,7 +47,7 @@ type world struct {
 // configuration allows no push service unless settings name one.
 func configuration(o store.Options, settings ...string) string {
 	if !strings.Contains(strings.Join(settings, ""), "push_hosts") {
-		settings = append(settings, "no_web_push: true")
+		settings = append([]string{"no_web_push: true"}, settings...)
 	}
 	return fmt.Sprintf("store: %q\nmaster_key: %q\napprovals:\n  listen: 127.0.0.1:0\n  %s\n", o.Location, o.MasterKey, strings.Join(settings, "\n  "))
 }

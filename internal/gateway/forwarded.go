@@ -36,13 +36,7 @@ func (x *Exchange) findFirstHop(c *config.Inbound) {
 		if hosts := listItems(m.Header, forwardedHost); len(hosts) > 0 {
 			m.Host = hosts[len(hosts)-1]
 		}
-		for _, hop := range slices.Backward(listItems(m.Header, forwardedFor)) {
-			address, err := netip.ParseAddr(hop)
-			if err != nil || !isTrusted(c.TrustedProxies, x.Client) {
-				break
-			}
-			x.Client = address.Unmap()
-		}
+		x.Client = behindProxies(c.TrustedProxies, x.Client, m.Header)
 	}
 	if m.URLScheme = "http"; x.Secure {
 		m.URLScheme = "https"
@@ -50,6 +44,19 @@ func (x *Exchange) findFirstHop(c *config.Inbound) {
 	if c.PublicURL.Host != "" {
 		m.URLScheme, m.Host = c.PublicURL.Scheme, c.PublicURL.Host
 	}
+}
+
+// behindProxies goes back from peer through X-Forwarded-For, as far as the trusted
+// proxies reach.
+func behindProxies(proxies []config.Network, peer netip.Addr, header http.Header) netip.Addr {
+	for _, hop := range slices.Backward(listItems(header, forwardedFor)) {
+		address, err := netip.ParseAddr(hop)
+		if err != nil || !isTrusted(proxies, peer) {
+			break
+		}
+		peer = address.Unmap()
+	}
+	return peer
 }
 
 // describeFirstHop tells the upstream what findFirstHop settled.

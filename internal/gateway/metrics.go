@@ -14,6 +14,7 @@ type metrics struct {
 	registry   *prometheus.Registry
 	requests   *prometheus.CounterVec
 	duration   *prometheus.HistogramVec
+	deliveries *prometheus.CounterVec
 	reloads    *prometheus.CounterVec
 	lastReload prometheus.Gauge
 }
@@ -36,6 +37,9 @@ func newMetrics(bodies *budget) *metrics {
 			Name: "sealgate_request_duration_seconds", Help: "Time to answer, the upstream's included.",
 			Buckets: []float64{.001, .005, .025, .1, .5, 2.5, 10},
 		}, []string{"listener", "route"}),
+		deliveries: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sealgate_deliveries_total", Help: "Attempts at callbacks and Web Push messages, by how they ended.",
+		}, []string{"kind", "result"}),
 		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "sealgate_reloads_total", Help: "Reloads of the configuration or its files.",
 		}, []string{"result"}),
@@ -47,7 +51,7 @@ func newMetrics(bodies *budget) *metrics {
 	held := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "sealgate_bodies_held_bytes", Help: "Memory charged to limits.bodies_held.",
 	}, func() float64 { return float64(bodies.held.Load()) })
-	m.registry.MustRegister(m.requests, m.duration, m.reloads, m.lastReload, held,
+	m.registry.MustRegister(m.requests, m.duration, m.deliveries, m.reloads, m.lastReload, held,
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
@@ -55,18 +59,26 @@ func newMetrics(bodies *budget) *metrics {
 func (m *metrics) observe(x *Exchange, elapsed time.Duration) {
 	r := x.route
 	r.meters.once.Do(func() {
-		r.meters.forwarded = m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(forwarded), "")
+		if r.upstream != nil {
+			r.meters.forwarded = m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(forwarded), "")
+		}
 		r.meters.duration = m.duration.WithLabelValues(x.listener, r.pattern)
 	})
 	r.meters.duration.Observe(elapsed.Seconds())
 	switch {
 	case x.refusal != nil:
 		m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(x.outcome), string(x.refusal.Reason)).Inc()
-	case x.outcome == forwarded:
+	case x.outcome == forwarded && r.meters.forwarded != nil:
 		r.meters.forwarded.Inc()
 	default:
 		m.requests.WithLabelValues(x.listener, r.pattern, r.scheme, string(x.outcome), "").Inc()
 	}
+}
+
+// DeliveryCounter returns a function that counts an attempt to deliver a message of our
+// own. Its series starts at zero, so that an alert sees the first increase.
+func (l *Load) DeliveryCounter(kind, result string) func() {
+	return l.gateway.metrics.deliveries.WithLabelValues(kind, result).Inc
 }
 
 // reloaded counts a reload. current says that what runs is what the files say.
