@@ -12,9 +12,10 @@ import (
 
 // A level is an open object or array.
 type level struct {
-	// name is the member being read, or in an array the array's own.
-	name           string
-	wanted, nested bool
+	// member is the one being read, or in an array the array's own.
+	member
+	parent string
+	nested bool
 }
 
 // json reads every value in data, repeated names included. Unless strict, data may not
@@ -40,12 +41,11 @@ func (s scan) json(data []byte, strict bool) error {
 		case kind == '}' || kind == ']':
 			levels, value.Compound, found = levels[:len(levels)-1], true, found && kind == ']' && read == 0
 		case container == '{' && read%2 == 0:
-			current.name = token.String()
-			current.wanted, found = s.Wanted(current.name), false
+			current.member, found = s.member(current.parent, token.String()), false
 		case (kind == '{' || kind == '[') && len(levels) > maxDepth:
 			return sealgate.TooLarge.Errorf("the body is nested deeper than %d", maxDepth)
 		case kind == '{':
-			levels, value.Compound = append(levels, level{nested: len(levels) > 1}), true
+			levels, value.Compound = append(levels, level{parent: current.inside(), nested: len(levels) > 1}), true
 		case kind == '[':
 			levels, found = append(levels, *current), false
 		case kind == 'n':

@@ -1,15 +1,15 @@
 // Package params finds the values that a request names, wherever a backend might read
-// them: in the path, the query, a form, a multipart body or JSON.
+// them: in the path, the query, a form, a multipart body, JSON or XML.
 //
 // It serves access control, so it errs towards finding too much. A body is read by
 // what it looks like as well as by its Content-Type, and one that could be read in
-// two ways is refused.
+// two ways, or not at all, is refused.
 package params
 
 import (
 	"net/url"
+	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"example.com/sealgate"
@@ -32,9 +32,9 @@ type Value struct {
 	Name  string
 	// Text is decoded. A JSON number or boolean is as it was written.
 	Text string
-	// Nested says that the name lies below the top level of a JSON body.
+	// Nested says that the name lies below the top level of a JSON or XML body.
 	Nested bool
-	// Compound says that the value is a JSON object or an empty array, and has no Text.
+	// Compound says that the value is an object, an empty array or XML with children, and has no Text.
 	Compound bool
 }
 
@@ -43,8 +43,12 @@ type Reader struct {
 	// Pattern names the path's dynamic parts.
 	Pattern Pattern
 	Limits  sealgate.Limits
-	// Wanted chooses the names whose values are decoded.
+	// Wanted chooses the names whose values are decoded. If it is nil, only the
+	// request's form is checked.
 	Wanted func(name string) bool
+	// Lax lets through a body whose format cannot be searched, for a caller that
+	// only looks for what is there.
+	Lax bool
 }
 
 // Each calls visit for every wanted value in m, until it fails. Any other error is a
@@ -56,11 +60,14 @@ func (r Reader) Each(m *sealgate.Message, visit func(Value) error) error {
 		return sealgate.NoRoute.Errorf("the path does not have the form %s", r.Pattern.Path)
 	}
 	for _, value := range values {
-		if r.Wanted(value.Name) {
+		if s.wants(value.Name) {
 			if err := visit(value); err != nil {
 				return err
 			}
 		}
+	}
+	if err := s.matrix(m.Path()); err != nil {
+		return err
 	}
 	if err := s.form(Query, m.Query(), true); err != nil {
 		return err
@@ -71,6 +78,20 @@ func (r Reader) Each(m *sealgate.Message, visit func(Value) error) error {
 type scan struct {
 	Reader
 	visit func(Value) error
+}
+
+func (s scan) wants(name string) bool { return s.Wanted != nil && s.Wanted(name) }
+
+// matrix reads the ;name=value pairs of a path, which JAX-RS and Spring bind.
+func (s scan) matrix(path string) error {
+	for segment := range strings.SplitSeq(path, "/") {
+		if _, pairs, found := strings.Cut(segment, ";"); found {
+			if err := s.form(Path, pairs, false); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // form reads name=value pairs. Some servers take ";" for "&", so a strict form has
@@ -88,7 +109,10 @@ func (s scan) form(place Place, text string, strict bool) error {
 		if err != nil && strict {
 			return malformed()
 		}
-		if err != nil || !strict && !hasValue || !s.Wanted(name) {
+		if err != nil {
+			name = unescapeLoosely(rawName)
+		}
+		if !strict && !hasValue || !s.wants(name) {
 			continue
 		}
 		value, err := url.QueryUnescape(rawValue)
@@ -102,39 +126,28 @@ func (s scan) form(place Place, text string, strict bool) error {
 	return nil
 }
 
-// Means reports whether some framework would bind the name that was sent to the field
-// name. They ignore case and punctuation (cardId, CARD-ID), and read brackets and dots
-// as structure (card_id[], payment[card_id], payment.card_id, card[id]).
-func Means(sent, name string) bool {
+// unescapeLoosely does as PHP and ASP.NET do: it leaves a bad escape, and reads %uXXXX.
+func unescapeLoosely(text string) string {
+	var plain []byte
 	for {
-		if rest, ok := cutFolded(sent, name); ok && (!strings.ContainsFunc(rest, isSignificant) || strings.ContainsRune("[].\x00", rune(rest[0]))) {
-			return true
+		before, after, found := strings.Cut(text, "%")
+		if plain = append(plain, before...); !found {
+			return string(plain)
 		}
-		i := strings.IndexAny(sent, "[.")
-		if i < 0 {
-			return false
+		if code, ok := hexAt(after, 0, 2); ok {
+			plain, text = append(plain, byte(code)), after[2:]
+		} else if code, ok := hexAt(after, 1, 5); ok && after[0]|' ' == 'u' {
+			plain, text = utf8.AppendRune(plain, rune(code)), after[5:]
+		} else {
+			plain, text = append(plain, '%'), after
 		}
-		sent = strings.TrimLeftFunc(sent[i:], isFiller)
 	}
 }
 
-func isSignificant(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
-
-func isFiller(r rune) bool { return !isSignificant(r) }
-
-// cutFolded cuts prefix off text, comparing only letters and digits, in any case.
-func cutFolded(text, prefix string) (rest string, ok bool) {
-	for _, want := range prefix {
-		if isFiller(want) {
-			continue
-		}
-		text = strings.TrimLeftFunc(text, isFiller)
-		got, size := utf8.DecodeRuneInString(text)
-		// Both conversions, since Java folds the dotless i and Go the Kelvin sign.
-		if size == 0 || unicode.ToLower(unicode.ToUpper(got)) != unicode.ToLower(unicode.ToUpper(want)) {
-			return "", false
-		}
-		text = text[size:]
+func hexAt(text string, from, to int) (code uint16, ok bool) {
+	if len(text) < to {
+		return 0, false
 	}
-	return text, true
+	n, err := strconv.ParseUint(text[from:to], 16, 16)
+	return uint16(n), err == nil
 }

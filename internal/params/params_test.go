@@ -42,15 +42,29 @@ func TestFindsEveryOccurrence(t *testing.T) {
 		{"application/x-ndjson", `{"card_id":"c1"}` + "\n" + `{"card_id":"c2"}`, "c1,c2"},
 		{"application/json", `{"card_id":{"a":"c1"},"card_id":[]}`, ","},
 		{"text/plain", ` {"card_id":"c1"}`, "c1"},
-		{"image/png", `{"card_id":"c1"} trailing`, "c1"},
+		{"image/png", `{"card_id":"c1"}`, "c1"},
+		{"image/png", "\x89PNG\r\n{card_id:c1}", ""},
+		{"text/plain", "card_id=c1", "c1"},
+		{form, `{"a":"&card_id[%]=c1&%u0063ard_id=c2&"}`, "c1,c2"},
+		{"application/json", `{"a":{"card":[{"id":"c1","name":"n"}],"id":7},"to_card":{"id":"c2"}}`, "c1"},
+		{"text/xml", `<a xmlns:cardId="u" cardId="c1"><p:CardId xmlns:p="u" p:type="t"> c&#50; </p:CardId><card id="c3"><id>c4</id></card></a>`, "c1,c2,c3,c4"},
+		{"", "<?xml version='1.0' encoding='ISO-8859-1'?><card_id><!-- -->\xe9</card_id>", "é"},
+		{"application/xml", `<card_id><a>c1</a></card_id>`, ""},
+		{multipart, parts("name=m; filename=blob\r\nContent-Type: text/xml\r\n\r\n<card_id>c1</card_id>"), "c1"},
 		{"multipart/form-data; boundary=*****", strings.ReplaceAll(parts("name=card_id\r\n\r\nc1"), "--B", "--*****"), "c1"},
-		{"application/rtf", `{\rtf1 card_id=c1}`, ""},
 		{multipart, parts("name=\"card_id\"\r\n\r\nc1", "name=scan; filename=\"a.png\"\r\n\r\n\xff", "name=card_id; filename=a\r\n\r\nc2"), "c1,c2"},
 		{multipart, parts("name=meta\r\n\r\n{\"card_id\":\"c1\"}", "name=m; filename=blob\r\nContent-Type: application/json\r\n\r\n{\"card_id\":\"c2\"}"), "c1,c2"},
 	} {
 		if found, err := cards(post(c.contentType, c.body)); err != nil || strings.Join(found, ",") != c.want {
 			t.Errorf("%q: got %q, %v, want %s", c.body, found, err, c.want)
 		}
+	}
+}
+
+func TestFindsAMatrixParameter(t *testing.T) {
+	t.Parallel()
+	if found, err := cards(&sealgate.Message{Target: "/cards;a=1;card_id=c1/balance"}); err != nil || !slices.Equal(found, []string{"c1"}) {
+		t.Errorf("got %q, %v", found, err)
 	}
 }
 
@@ -64,6 +78,13 @@ func TestRefusesWhatCouldBeReadTwoWays(t *testing.T) {
 		post(form, "a=1;card_id=c2"), post(form, "%u0063ard_id=c2"), post(form+"; charset=ibm037", "a=1"), post(form+", text/plain", "a=1"),
 		post("application/json", `{"a":NaN,"card_id":"c2"}`), post("text/plain", `{'card_id':'c2'}`), post("application/json", `{"a":1`),
 		post("application/json", "{\x00\"\x00a\x00\"\x00:\x001\x00}\x00"), post("", "\xff\xfe{\x00}\x00"), post("application/json", strings.Repeat("[", 257)),
+		post("application/yaml", "card_id: c2"), post("application/cbor", "\xa1\x67card_id\x62c2"), post(form+"-x", "card_id=c2"),
+		post("image/png", `{"a":NaN,"card_id":"c2"}`), post("application/octet-stream", "{\x00}\x00"), post("image/png; charset=utf-7", "{}"),
+		post("text/plain", `/**/{"card_id":"c2"}`), post("", ")]}'\n"+`{"card_id":"c2"}`),
+		post("text/xml", `<!DOCTYPE a [<!ATTLIST a card_id CDATA "c2">]><a/>`), post("text/xml", "<card_id>c1<!-- -->2</card_id>"),
+		post("text/xml", "<card_id>c1<b>2</b></card_id>"), post("text/xml; charset=utf-7", "<?xml version='1.0' encoding='UTF-8'?><a>+ADw-</a>"),
+		post(multipart, parts("name=a\r\nContent-Type: application/yaml\r\n\r\ncard_id: c2")),
+		post(multipart, parts("name=a\r\nContent-Type: application/json; charset=utf-7\r\n\r\n"+`{"+AGM-ard_id":"c2"}`)),
 		post("multipart/form-data", parts("name=a\r\n\r\n1")), post(multipart+"; boundary*=utf-8''C", parts("name=a\r\n\r\n1")),
 		post(multipart, parts("name=a\r\n\r\n1")+parts("name=card_id\r\n\r\nc2")),
 		post(multipart, parts("name=a\r\n\r\n1\n--B\nContent-Disposition: form-data; name=card_id\n\nc2")),
@@ -125,6 +146,8 @@ func FuzzPattern(f *testing.F) {
 func FuzzBody(f *testing.F) {
 	f.Add(form, "a=1&card_id=c1")
 	f.Add("application/json", `{"a":[1,{}],"Card_ID":"c1"}`)
+	f.Add("text/xml", `<a b="1"><card_id>c1</card_id><card><![CDATA[x]]></card></a>`)
+	f.Add("", "%u0063ard_id%=c1")
 	f.Add(multipart, parts("name=a\r\n\r\n1", "name=\"card_id\"\r\n\r\nc1"))
 	f.Fuzz(func(t *testing.T, contentType, body string) {
 		found, err := cards(post(contentType, body))

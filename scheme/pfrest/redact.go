@@ -1,28 +1,30 @@
 package pfrest
 
 import (
+	"bytes"
 	"errors"
-	"regexp"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/params"
 )
 
 // credentialName matches the parameters of calls such as /user/changepassword.
-var credentialName = regexp.MustCompile(`(?i:passw|passphrase|passcode|pwd|secret|token)|(?i:(^|[^a-z])(pass|pin|otp|cvv|cvc)($|[^a-z]))|[a-z](Pin|PIN)`)
+var credentialName = memo.Regexp(`(?i:passw|passphrase|passcode|pwd|secret|token)|(?i:(^|[^a-z])(pass|pin|otp|cvv|cvc)($|[^a-z]))|[a-z](Pin|PIN)`)
 
 // Redact removes the token, and a query or a body that has a password or the like, or
 // cannot be searched for one.
 func (o *wireOptions) Redact(m *sealgate.Message) {
 	m.Header.Del(o.headers().Token)
 	holdsCredential := func(part sealgate.Message) bool {
-		return params.Reader{Wanted: credentialName.MatchString}.Each(&part, func(params.Value) error { return errors.ErrUnsupported }) != nil
+		return params.Reader{Wanted: credentialName().MatchString}.Each(&part, func(params.Value) error { return errors.ErrUnsupported }) != nil
 	}
 	if holdsCredential(sealgate.Message{Target: m.Target}) {
 		m.Target = m.Path()
 	}
-	content, _ := params.ContentOf(m) // holdsCredential meets the same error
-	if holdsCredential(sealgate.Message{Header: m.Header, Body: m.Body}) || content.StartsWith("<") && credentialName.Match(m.Body) {
+	// XML may give a name as an attribute's value, as in <field name="password">.
+	isXML := bytes.HasPrefix(bytes.TrimLeft(m.Body, "\ufeff \t\r\n"), []byte("<"))
+	if holdsCredential(sealgate.Message{Header: m.Header, Body: m.Body}) || isXML && credentialName().Match(m.Body) {
 		*m = *m.WithBody(nil)
 	}
 }

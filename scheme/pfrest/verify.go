@@ -62,7 +62,7 @@ type VerifierConfig struct {
 	Headers  Headers
 	// AllowHTTP accepts a request that did not come over HTTPS.
 	AllowHTTP bool
-	// Limits bounds the nesting of a JSON body.
+	// Limits bounds the nesting of a JSON or XML body.
 	Limits sealgate.Limits
 }
 

@@ -5,7 +5,6 @@ package filter
 import (
 	"context"
 	"errors"
-	"maps"
 	"net/http"
 	"slices"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/driver"
 	"example.com/sealgate/internal/gateway"
-	"example.com/sealgate/internal/httprule"
 	"example.com/sealgate/internal/params"
 	"example.com/sealgate/internal/token"
 	"example.com/sealgate/scheme/pfrest"
@@ -145,10 +143,6 @@ func (r *route) methods() []string {
 	return []string{r.pattern.Method}
 }
 
-// overrides are the headers for which some frameworks would run another call than the
-// one whose level was checked.
-var overrides = []string{"X-Http-Method-Override", "X-Http-Method", "X-Method-Override", "X-Original-Url", "X-Rewrite-Url"}
-
 // accept also keeps the token from the backend, whose logs would then hold it.
 func (r *route) accept(x *gateway.Exchange) error {
 	if x.Verified == nil { // a failure that is only reported, and goes on as it came
@@ -156,7 +150,9 @@ func (r *route) accept(x *gateway.Exchange) error {
 	}
 	x.Payload.Header.Del(r.options.Headers.Token)
 	x.Payload.Header.Del(r.options.Headers.HMAC)
-	maps.DeleteFunc(x.Payload.Header, func(name string, _ []string) bool { return slices.Contains(overrides, httprule.Dashed(name)) })
+	if err := r.pinCall(x.Payload); err != nil {
+		return err
+	}
 	return r.requireParameters(x.Payload)
 }
 

@@ -88,6 +88,7 @@ func TestEveryPlaceThatNamesACardIsChecked(t *testing.T) {
 		{"?card_id=$&card_id=$", "", ""},
 		{"", "application/x-www-form-urlencoded", "card_id=$"},
 		{"", "application/json", `{"card_id":"$","more":[{"card_id":"$"}]}`},
+		{"", "application/xml", `<payment><cardId>$</cardId></payment>`},
 		{"", "multipart/form-data; boundary=B", "--B\r\nContent-Disposition: form-data; name=card_id\r\n\r\n$\r\n--B--\r\n"},
 	} {
 		naming := func(inPath, card string) *sealgate.Message {
@@ -99,6 +100,15 @@ func TestEveryPlaceThatNamesACardIsChecked(t *testing.T) {
 		r.want(naming("", "c2"), 409)
 		r.want(naming("c1", "c2"), 400)
 	}
+}
+
+func TestAParameterCannotChooseAnotherCall(t *testing.T) {
+	t.Parallel()
+	r := start(t, settings)
+	r.want(request("POST /example/public?_method=DELETE", ""), 400)
+	r.want(request("POST /example/public", "a=1&_method=GET"), 400)
+	r.want(request("POST /example/public", `{"_method":"GET"}`), 400)
+	r.want(request("POST /example/public", "_method=post&payment_method=card"), 200)
 }
 
 func TestAWrongHMAC(t *testing.T) {

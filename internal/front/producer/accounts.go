@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
@@ -15,7 +16,7 @@ import (
 // accounts are the limits on each apiKey.
 type accounts struct {
 	config *config.FCB2B
-	// tied holds every client identifier that some key is tied to.
+	// tied holds every client identifier that some key is tied to, [folded].
 	tied map[string]bool
 }
 
@@ -23,11 +24,14 @@ func newAccounts(c *config.FCB2B) *accounts {
 	a := &accounts{c, map[string]bool{}}
 	for _, account := range c.Accounts {
 		for _, id := range account.ClientIdentifiers {
-			a.tied[id] = true
+			a.tied[folded(id)] = true
 		}
 	}
 	return a
 }
+
+// folded is an identifier as a database that ignores case and padding compares it.
+func folded(id string) string { return strings.ToUpper(strings.TrimSpace(id)) }
 
 // check refuses a misspelt name, which would leave a key with no limits or no service.
 func (a *accounts) check(l *gateway.Load, routes []*route) error {
@@ -103,7 +107,7 @@ func (c consumer) mayName(identifiers ...string) error {
 	for _, id := range identifiers {
 		detail := "this apiKey may not act for that client"
 		switch {
-		case c.anonymous && c.tied[id]:
+		case c.anonymous && c.tied[folded(id)]:
 			detail = "a request for that client must be signed"
 		case c.account.ClientIdentifiers == nil || slices.Contains(c.account.ClientIdentifiers, id):
 			continue

@@ -137,6 +137,9 @@ func TestAKeyIsHeldToItsClientIdentifiers(t *testing.T) {
 		}
 	}
 	r.want(r.send(sign("tied", request("POST /order", "<ClientIdentifier>C<!-- -->1</ClientIdentifier>"))), 400, fcb2b.InvalidXML)
+	yaml := request("POST /order", "ClientIdentifier: C2", "Content-Type", "application/yaml")
+	r.want(r.send(sign("tied", yaml)), 501, fcb2b.NotImplemented)
+	r.passes(sign("free", yaml))
 }
 
 func TestRemovingAnAccountsSecretShutsItOut(t *testing.T) {
@@ -155,7 +158,9 @@ func TestAnonymousAccess(t *testing.T) {
 	if seen := r.passes(request("GET /stockcheck?ClientIdentifier=C9", "", "Sealgate-Signer", "free")); seen.Header["Sealgate-Signer"] != nil {
 		t.Error(seen.Header)
 	}
-	r.want(r.send(request("GET /stockcheck?ClientIdentifier=C1", "")), 403, fcb2b.InvalidClientIdentifier)
+	for _, tied := range []string{"C1", "c1", "C1%20"} {
+		r.want(r.send(request("GET /stockcheck?ClientIdentifier="+tied, "")), 403, fcb2b.InvalidClientIdentifier)
+	}
 	r.want(r.send(sign("stranger", request("GET /stockcheck", ""))), 403, fcb2b.InvalidCredentials)
 }
 
