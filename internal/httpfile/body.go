@@ -3,14 +3,14 @@ package httpfile
 import (
 	"bytes"
 	"net/http"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
-var chunkSize = regexp.MustCompile(`^([0-9A-Fa-f]{1,15})[ \t]*(?:;.*)?$`) // RFC 9112, section 7.1
+var chunkSize = memo.Regexp(`^([0-9A-Fa-f]{1,15})[ \t]*(?:;.*)?$`) // RFC 9112, section 7.1
 
 // readBody takes the rest of a raw message.
 func (f *File) readBody(in *lines) error {
@@ -30,7 +30,7 @@ func (f *File) readBody(in *lines) error {
 		return sealgate.Malformed.Errorf("the message has both Transfer-Encoding and Content-Length, so its body is in doubt; delete one")
 	}
 	delete(m.Header, "Transfer-Encoding")
-	if ahead := *in; !chunkSize.Match(ahead.next()) {
+	if ahead := *in; !chunkSize().Match(ahead.next()) {
 		f.note("the body is not in chunks, despite Transfer-Encoding, and was taken as it is; curl -i saves it so")
 		return f.setBody(in.rest)
 	}
@@ -44,7 +44,7 @@ func (f *File) readBody(in *lines) error {
 func (f *File) readChunks(in *lines) ([]byte, error) {
 	var body []byte
 	for {
-		match := chunkSize.FindSubmatch(in.next())
+		match := chunkSize().FindSubmatch(in.next())
 		if match == nil {
 			return nil, sealgate.Malformed.Errorf("the chunked body is cut short after %d bytes; it must end with a chunk of size 0", len(body))
 		}

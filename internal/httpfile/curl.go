@@ -6,17 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
-var curlStart = regexp.MustCompile(`^[ \t]*(?:\$ +)?curl(?:\.exe)?\s`)
+var curlStart = memo.Regexp(`^[ \t]*(?:\$ +)?curl(?:\.exe)?\s`)
 
-func isCurl(text []byte) bool { return curlStart.Match(text) }
+func isCurl(text []byte) bool { return curlStart().Match(text) }
 
 // The options of curl that change nothing that could be signed.
 var (
@@ -43,7 +43,7 @@ type curlCommand struct {
 
 // readCurl never runs the command, and reads no file that it names.
 func (f *File) readCurl(text string) error {
-	words, err := splitCommand(curlStart.ReplaceAllString(text, ""))
+	words, err := splitCommand(curlStart().ReplaceAllString(text, ""))
 	var c curlCommand
 	for err == nil && len(words) > 0 {
 		words, err = c.takeOption(words)

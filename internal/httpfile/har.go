@@ -5,16 +5,16 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"regexp"
 	"strings"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
 // maxListedEntries bounds the exchanges that an error offers to choose from.
 const maxListedEntries = 10
 
-var harStart = regexp.MustCompile(`^\{\s*"log"\s*:\s*\{\s*"(?:version|creator|entries|pages|browser)"`)
+var harStart = memo.Regexp(`^\{\s*"log"\s*:\s*\{\s*"(?:version|creator|entries|pages|browser)"`)
 
 // The parts of HAR 1.2 that make up a message.
 type (
@@ -38,7 +38,7 @@ type (
 
 // isHAR is narrow, so that a payload with a member named "log" stays a payload.
 func isHAR(text []byte) bool {
-	if !harStart.Match(text) {
+	if !harStart().Match(text) {
 		return false
 	}
 	var har struct {

@@ -5,19 +5,19 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
 var (
-	statusLine  = regexp.MustCompile(`^HTTP/\d(?:\.\d)?[ \t]+([1-5]\d\d)(?:[ \t].*)?$`)
-	requestLine = regexp.MustCompile(`^([A-Za-z][A-Za-z_-]*)[ \t]+((?:/|\*|(?i:https?)://).*?)(?:[ \t]+(?i:HTTP)/\d(?:\.\d)?)?$`)
-	absoluteURL = regexp.MustCompile(`^((?i:https?))://([^/?#]*)([^#]*)`)
+	statusLine  = memo.Regexp(`^HTTP/\d(?:\.\d)?[ \t]+([1-5]\d\d)(?:[ \t].*)?$`)
+	requestLine = memo.Regexp(`^([A-Za-z][A-Za-z_-]*)[ \t]+((?:/|\*|(?i:https?)://).*?)(?:[ \t]+(?i:HTTP)/\d(?:\.\d)?)?$`)
+	absoluteURL = memo.Regexp(`^((?i:https?))://([^/?#]*)([^#]*)`)
 )
 
 // A field is one header line.
@@ -62,11 +62,11 @@ func (f *File) readStartLine(in *lines) error {
 		return in.errorf("this is a key or certificate, not a message; check the order of the arguments")
 	}
 	line := string(raw[:min(len(raw), f.options.Limits.Header)])
-	if match := statusLine.FindStringSubmatch(line); match != nil {
+	if match := statusLine().FindStringSubmatch(line); match != nil {
 		f.Message.Status, _ = strconv.Atoi(match[1])
 		return nil
 	}
-	match := requestLine.FindStringSubmatch(line)
+	match := requestLine().FindStringSubmatch(line)
 	switch {
 	case match == nil && f.options.BareBody:
 		return in.errorf("this is neither an HTTP message nor a JSON or XML body; start with a line such as POST /path HTTP/1.1, or with { or <")
@@ -85,14 +85,14 @@ func (f *File) readStartLine(in *lines) error {
 // escapes as written, since they may be signed.
 func (f *File) setRequest(method, target string) error {
 	m := f.Message
-	if !httpguts.ValidHeaderFieldName(method) || method != strings.ToUpper(method) || !requestLine.MatchString(method+" /") {
+	if !httpguts.ValidHeaderFieldName(method) || method != strings.ToUpper(method) || !requestLine().MatchString(method+" /") {
 		return fmt.Errorf("%.20q is not an HTTP method; write one in capitals, such as POST", method)
 	}
 	if strings.ContainsFunc(target, func(r rune) bool { return r <= ' ' || r == 0x7f }) {
 		return errors.New("the URL holds a space or a control character; write a space as %20")
 	}
 	m.Method, m.Target, m.URLScheme = method, target, "https"
-	if url := absoluteURL.FindStringSubmatch(target); url != nil {
+	if url := absoluteURL().FindStringSubmatch(target); url != nil {
 		m.URLScheme, m.Host, m.Target = strings.ToLower(url[1]), url[2], "/"+strings.TrimPrefix(url[3], "/")
 		if m.Host == "" || !httpguts.ValidHostHeader(m.Host) {
 			return errors.New("the URL's host is missing or not valid; write it as host or host:port, with no user name")

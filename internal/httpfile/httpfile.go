@@ -9,9 +9,9 @@ import (
 	"bytes"
 	"fmt"
 	"net/http"
-	"regexp"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/textfile"
 )
 
@@ -74,7 +74,7 @@ func Parse(data []byte, o Options) (*File, error) {
 }
 
 // compactJWS is taken as a body, so that a scheme can say what it makes of one.
-var compactJWS = regexp.MustCompile(`^ey[\w-]+\.[\w-]*\.[\w-]+\s*$`)
+var compactJWS = memo.Regexp(`^ey[\w-]+\.[\w-]*\.[\w-]+\s*$`)
 
 func (f *File) read(data []byte) error {
 	text, err := textfile.Decode(data)
@@ -93,7 +93,7 @@ func (f *File) read(data []byte) error {
 	case trimmed[0] == '<':
 		// The XML parser must see the mark, which outranks a declared encoding.
 		return f.readBare(data)
-	case trimmed[0] == '{', trimmed[0] == '[', compactJWS.Match(trimmed):
+	case trimmed[0] == '{', trimmed[0] == '[', compactJWS().Match(trimmed):
 		return f.readBare(text)
 	}
 	in := &lines{rest: text}

@@ -2,10 +2,11 @@ package httpfile
 
 import (
 	"errors"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf16"
+
+	"example.com/sealgate/internal/memo"
 )
 
 // maxWords bounds a command's options, which are compared with one another.
@@ -16,10 +17,10 @@ var (
 	errExpansion = errors.New("it uses a shell variable or substitution; put the value itself in single quotes")
 
 	// cmdStyle finds the carets of "Copy as cURL (cmd)" outside any single quotes.
-	cmdStyle  = regexp.MustCompile(`^[^']*?(?:\^"|\^\r?\n)`)
-	cmdEscape = regexp.MustCompile(`(?s)\^(?:\r?\n(\r?\n)?|(.))`)
-	expansion = regexp.MustCompile("^(?:`|\\$[\\w({])")
-	ansiCode  = regexp.MustCompile(`^\\(?:x([0-9a-fA-F]{1,2})|([0-7]{1,3})|u([0-9a-fA-F]{4})(?:\\u([dD][c-fC-F][0-9a-fA-F]{2}))?)`)
+	cmdStyle  = memo.Regexp(`^[^']*?(?:\^"|\^\r?\n)`)
+	cmdEscape = memo.Regexp(`(?s)\^(?:\r?\n(\r?\n)?|(.))`)
+	expansion = memo.Regexp("^(?:`|\\$[\\w({])")
+	ansiCode  = memo.Regexp(`^\\(?:x([0-9a-fA-F]{1,2})|([0-7]{1,3})|u([0-9a-fA-F]{4})(?:\\u([dD][c-fC-F][0-9a-fA-F]{2}))?)`)
 )
 
 // A splitter cuts a command into words as a shell does, but expands nothing.
@@ -30,9 +31,9 @@ type splitter struct {
 }
 
 func splitCommand(text string) ([]string, error) {
-	s := &splitter{rest: strings.TrimRight(text, space+";"), cmd: cmdStyle.MatchString(text)}
+	s := &splitter{rest: strings.TrimRight(text, space+";"), cmd: cmdStyle().MatchString(text)}
 	if s.cmd {
-		s.rest = cmdEscape.ReplaceAllStringFunc(s.rest, withoutCaret)
+		s.rest = cmdEscape().ReplaceAllStringFunc(s.rest, withoutCaret)
 	}
 	var words []string
 	for s.skipSpace(); s.rest != ""; s.skipSpace() {
@@ -81,7 +82,7 @@ func (s *splitter) copyByte() {
 }
 
 func (s *splitter) expands() bool {
-	return !s.cmd && (s.rest[0] == '$' || s.rest[0] == '`') && expansion.MatchString(s.rest)
+	return !s.cmd && (s.rest[0] == '$' || s.rest[0] == '`') && expansion().MatchString(s.rest)
 }
 
 func (s *splitter) readPart() error {
@@ -150,7 +151,7 @@ func (s *splitter) readANSI() error {
 }
 
 func (s *splitter) readCode() bool {
-	match := ansiCode.FindStringSubmatch(s.rest)
+	match := ansiCode().FindStringSubmatch(s.rest)
 	if match == nil {
 		return false
 	}

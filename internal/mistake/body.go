@@ -4,7 +4,8 @@ import (
 	"bytes"
 	"hash/maphash"
 	"iter"
-	"regexp"
+
+	"example.com/sealgate/internal/memo"
 )
 
 const (
@@ -31,7 +32,7 @@ type edit struct {
 
 var (
 	lf, crlf, mark = []byte("\n"), []byte("\r\n"), []byte("\ufeff")
-	betweenTags    = regexp.MustCompile(`>[ \t\r\n]+<`)
+	betweenTags    = memo.Regexp(`>[ \t\r\n]+<`)
 
 	endingEdits = []edit{
 		{newlineAdded, dropNewline},
@@ -47,7 +48,7 @@ var (
 		{markAdded, func(b []byte) []byte { return bytes.TrimPrefix(b, mark) }},
 		{markLost, func(b []byte) []byte { return append(bytes.Clone(mark), b...) }},
 	}
-	xmlEdits = []edit{{xmlIndented, func(b []byte) []byte { return betweenTags.ReplaceAll(b, []byte("><")) }}}
+	xmlEdits = []edit{{xmlIndented, func(b []byte) []byte { return betweenTags().ReplaceAll(b, []byte("><")) }}}
 )
 
 func dropNewline(b []byte) []byte {

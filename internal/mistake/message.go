@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"iter"
 	"net"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/memo"
 )
 
 // maxBaseSegments bounds the leading path segments that are taken for a base path.
@@ -59,7 +59,7 @@ type route struct {
 	scheme, host, target string
 }
 
-var forwardedHost = regexp.MustCompile(`(?i)\bhost="?([^";,]+)`) // RFC 7239, section 5.3
+var forwardedHost = memo.Regexp(`(?i)\bhost="?([^";,]+)`) // RFC 7239, section 5.3
 
 // firstValue returns what the first proxy wrote in a header that each one adds to.
 func firstValue(m *sealgate.Message, name string) string {
@@ -70,7 +70,7 @@ func firstValue(m *sealgate.Message, name string) string {
 // origins reads proxies' headers as hints only: a hint counts if the signature holds.
 func origins(m *sealgate.Message) []route {
 	hosts := []string{m.Host, firstValue(m, "X-Forwarded-Host"), firstValue(m, "X-Original-Host"), strings.ToLower(m.Host)}
-	if match := forwardedHost.FindStringSubmatch(m.Header.Get("Forwarded")); match != nil {
+	if match := forwardedHost().FindStringSubmatch(m.Header.Get("Forwarded")); match != nil {
 		hosts = append(hosts, match[1])
 	}
 	otherScheme := "http"
@@ -159,8 +159,8 @@ func basePaths(m *sealgate.Message) []route {
 }
 
 var (
-	percentEscape = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
-	doubleEscape  = regexp.MustCompile(`%25([0-9A-Fa-f]{2})`)
+	percentEscape = memo.Regexp(`%[0-9A-Fa-f]{2}`)
+	doubleEscape  = memo.Regexp(`%25([0-9A-Fa-f]{2})`)
 
 	// None of these parts a path or a query, so both spellings name one resource.
 	escapePunctuation = strings.NewReplacer("@", "%40", ":", "%3A", ",", "%2C")
@@ -174,9 +174,9 @@ func escapes(m *sealgate.Message) []route {
 	for _, e := range []struct{ cause, signed, sent, target string }{
 		{"plus_for_space", "%20", "+", inQuery("+", "%20")},
 		{"plus_for_space", "+", "%20", inQuery("%20", "+")},
-		{"lower_case_escapes", "upper-case escapes", "lower-case ones", percentEscape.ReplaceAllStringFunc(target, strings.ToUpper)},
-		{"lower_case_escapes", "lower-case escapes", "upper-case ones", percentEscape.ReplaceAllStringFunc(target, strings.ToLower)},
-		{"double_escapes", "single escapes", "double ones, as in %2520", doubleEscape.ReplaceAllString(target, "%$1")},
+		{"lower_case_escapes", "upper-case escapes", "lower-case ones", percentEscape().ReplaceAllStringFunc(target, strings.ToUpper)},
+		{"lower_case_escapes", "lower-case escapes", "upper-case ones", percentEscape().ReplaceAllStringFunc(target, strings.ToLower)},
+		{"double_escapes", "single escapes", "double ones, as in %2520", doubleEscape().ReplaceAllString(target, "%$1")},
 		{"double_escapes", "double escapes, as in %2520,", "single ones", strings.ReplaceAll(target, "%", "%25")},
 		{"bare_asterisk", "%2A", "a bare *", strings.ReplaceAll(target, "*", "%2A")},
 		{"bare_asterisk", "a bare *", "%2A", strings.ReplaceAll(target, "%2A", "*")},

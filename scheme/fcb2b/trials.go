@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"iter"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/mistake"
 	"example.com/sealgate/keys"
 )
@@ -25,7 +25,7 @@ const (
 	fixHash    = "The sender must use HMAC-SHA256."
 )
 
-var anEscape = regexp.MustCompile(`%[0-9A-F]{2}`)
+var anEscape = memo.Regexp(`%[0-9A-F]{2}`)
 
 func respelled(pairs ...string) dialect {
 	return dialect{respell: strings.NewReplacer(pairs...).Replace}
@@ -45,7 +45,7 @@ var dialects = []struct {
 	{"bare_asterisk", "The signer left * bare where the signing input has %2A.", fixEscapes, respelled("%2A", "*")},
 	{"escaped_tilde", "The signer wrote ~ as %7E.", fixEscapes, respelled("~", "%7E")},
 	{"lower_case_escapes", "The signer wrote escapes in lower case, as in %3a.", fixEscapes,
-		dialect{respell: func(text string) string { return anEscape.ReplaceAllStringFunc(text, strings.ToLower) }}},
+		dialect{respell: func(text string) string { return anEscape().ReplaceAllStringFunc(text, strings.ToLower) }}},
 	{"double_escapes", "The signer escaped the parameters twice, as in %253A.", fixEscapes, respelled("%", "%25")},
 	{"plus_for_space", "The signer used form encoding, as Java's URLEncoder does: + for a space, a bare * and %7E for ~.", fixEscapes,
 		respelled("%20", "+", "%2A", "*", "~", "%7E")},
@@ -107,7 +107,7 @@ func (o *verifyOptions) Trials(env *driver.Env, m *sealgate.Message) iter.Seq[dr
 	}
 }
 
-var wholeNumber = regexp.MustCompile(`^(-?[0-9]+)(\.0+)?$`)
+var wholeNumber = memo.Regexp(`^(-?[0-9]+)(\.0+)?$`)
 
 // valueMistakes yields the request with one value as its signer may have had it.
 func valueMistakes(r *request) iter.Seq2[mistake.Mistake, *sealgate.Message] {
@@ -115,7 +115,7 @@ func valueMistakes(r *request) iter.Seq2[mistake.Mistake, *sealgate.Message] {
 		for i, p := range r.pairs {
 			var found mistake.Mistake
 			var signed string
-			switch number := wholeNumber.FindStringSubmatch(p.value); {
+			switch number := wholeNumber().FindStringSubmatch(p.value); {
 			case strings.Contains(p.value, " ") && !p.inHeader:
 				signed = strings.ReplaceAll(p.value, " ", "+")
 				found = mistake.Mistake{Cause: "plus_not_escaped", Fix: "The sender must write + as %2B in the URL.",
