@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/credential"
 	"example.com/sealgate/internal/explain"
 )
 
@@ -18,6 +19,7 @@ type explanation struct {
 	Cause        string              `json:"cause,omitzero"`
 	What         string              `json:"what,omitzero"`
 	Fix          string              `json:"fix,omitzero"`
+	Hints        []string            `json:"hints,omitzero"`
 	SkewSeconds  int64               `json:"skew_seconds,omitzero"`
 	Tried        int                 `json:"tried,omitzero"`
 	CutShort     bool                `json:"cut_short,omitzero"`
@@ -34,9 +36,11 @@ func newExplanation(scheme string, r *explain.Report) explanation {
 	if r.Refusal != nil {
 		refusal = r.Refusal
 	}
+	v := newVerdict(scheme, r.Verified, refusal)
+	v.Detail = credential.MaskText(v.Detail)
 	return explanation{
-		verdict: newVerdict(scheme, r.Verified, refusal),
-		Cause:   r.Cause, What: r.What, Fix: r.Fix, SkewSeconds: int64(r.Skew.Round(time.Second) / time.Second),
+		verdict: v,
+		Cause:   r.Cause, What: r.What, Fix: r.Fix, Hints: r.Hints, SkewSeconds: int64(r.Skew.Round(time.Second) / time.Second),
 		Tried: r.Tried, CutShort: r.CutShort, Checks: r.Checks,
 		SigningInput: strings.Join(explain.Lines(r.Input.Shown), ""), Redacted: r.Input.Redacted, input: r.Input,
 	}
@@ -121,7 +125,11 @@ func (e explanation) printCause(w io.Writer) {
 		fmt.Fprintf(w, "  The search reached its limit after %d trials.\n", e.Tried)
 	}
 	if e.Against == nil {
-		fmt.Fprintln(w, "next:\n  Ask the sender for the exact bytes that it signed, and give them with --against FILE.")
+		fmt.Fprintln(w, "next:")
+		for _, hint := range e.Hints {
+			fmt.Fprintln(w, "  "+hint)
+		}
+		fmt.Fprintln(w, "  Ask the sender for the exact bytes that it signed, and give them with --against FILE.")
 	} else if e.Against.Same {
 		fmt.Fprintln(w, "next:\n  Both sides have the same input, so compare their keys or secrets, and any content that the input holds only a digest of.")
 	}

@@ -2,10 +2,12 @@ package driver
 
 import (
 	"bytes"
+	"maps"
+	"net/http"
 	"slices"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/httprule"
+	"example.com/sealgate/internal/credential"
 )
 
 // A Redactor knows where a scheme's messages hold credentials beyond the usual
@@ -15,36 +17,42 @@ type Redactor interface {
 	Redact(m *sealgate.Message)
 }
 
-// credentialHeaders are removed from every message that is stored.
-var credentialHeaders = []string{
-	"Authorization", "Proxy-Authorization", "Cookie", "Set-Cookie", "Api-Key", "X-Api-Key", "X-Auth-Token",
-	"X-Access-Token", "X-Session-Token", "Ocp-Apim-Subscription-Key", "Sealgate-Grant",
+// An Identifier is a Redactor whose scheme gives a public identity the name of a credential.
+type Identifier interface {
+	Redactor
+	// IsIdentity reports whether a header or a query parameter must be kept.
+	IsIdentity(name string) bool
 }
 
 // IsCredential reports whether a header, in any spelling, usually holds a credential.
-func IsCredential(header string) bool {
-	return slices.Contains(credentialHeaders, httprule.Dashed(header))
-}
+func IsCredential(header string) bool { return credential.IsParameter(header) }
 
 // Redact returns m fit to be stored, and the names of what it took out: headers,
 // "body" or "target". options are those of the route's schemes.
 func Redact[Options any](m *sealgate.Message, options ...Options) (clean *sealgate.Message, removed []string) {
 	clean = m.Clone()
-	for name := range clean.Header {
-		if IsCredential(name) {
-			delete(clean.Header, name)
-		}
-	}
-	for _, name := range credentialHeaders {
-		delete(clean.Trailer, name)
+	isPrivate := func(name string) bool {
+		return credential.IsParameter(name) && !slices.ContainsFunc(options, func(o Options) bool {
+			identifier, ok := any(o).(Identifier)
+			return ok && identifier.IsIdentity(name)
+		})
 	}
 	for _, o := range options {
 		if redactor, ok := any(o).(Redactor); ok {
 			redactor.Redact(clean)
 		}
 	}
+	clean.Target = credential.MaskQuery(clean.Target, isPrivate)
+	if body, found := credential.MaskBody(clean.Body); found {
+		clean = clean.WithBody(body)
+	}
+	for _, header := range []http.Header{clean.Header, clean.Trailer} {
+		maps.DeleteFunc(header, func(name string, values []string) bool {
+			return isPrivate(name) || slices.ContainsFunc(values, func(value string) bool { return credential.Quotes(value, isPrivate) })
+		})
+	}
 	for name, values := range m.Header {
-		if !slices.Equal(values, clean.Header[name]) {
+		if name != "Content-Length" && !slices.Equal(values, clean.Header[name]) {
 			removed = append(removed, name)
 		}
 	}

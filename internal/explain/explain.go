@@ -45,6 +45,8 @@ type Report struct {
 
 	// Mistake is zero for a valid message. Its Cause is [Unknown] if none was found.
 	mistake.Mistake
+	// Hints are what the user can try for an unknown cause, and the search could not.
+	Hints []string
 	// Skew is the verifier's clock less the signer's, for a stale message.
 	Skew time.Duration
 	// Tried counts the trials, and CutShort says that a bound on the work ended them.
@@ -81,6 +83,9 @@ func Run(ctx context.Context, c Case) (*Report, error) {
 		s := search{Case: c, now: now}
 		report.Mistake = s.run(ctx, refusal.Reason, record)
 		report.Tried, report.CutShort = s.tried, s.cutShort
+		if report.Cause == Unknown && refusal.Reason == sealgate.SignatureMismatch {
+			report.Hints = addressHints(c)
+		}
 	}
 	if c.Misframed != nil {
 		report.misframed(c.Misframed)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/credential"
 	"example.com/sealgate/internal/driver"
 	"example.com/sealgate/internal/trace"
 	"example.com/sealgate/keys"
@@ -98,6 +99,9 @@ func sharedSecrets(c Case) (all [][]byte) {
 // holdsPrivate reports whether text has a secret or a credential, bare or URL-encoded.
 func (in SigningInput) holdsPrivate(text []byte) bool {
 	decoded, _ := url.QueryUnescape(string(text))
+	if credential.MaskText(string(text)) != string(text) {
+		return true
+	}
 	return slices.ContainsFunc(in.private, func(value []byte) bool {
 		return bytes.Contains(text, value) || bytes.Contains([]byte(decoded), value)
 	})

@@ -46,6 +46,7 @@ func TestCompare(t *testing.T) {
 		"a space":         {ours: "a: b", theirs: "a: c", want: []Difference{{"", 4, 1, "a:‹SP›", "b‹END›", "c‹END›"}}},
 		"nothing":         {ours: "ab", want: []Difference{{"", 1, 1, "", "ab‹END›", "‹END›"}}},
 		"a secret":        {ours: "a=1", theirs: "a=1&key=s3+cr%2Ft", want: []Difference{{Byte: 4, Line: 1}}},
+		"a token":         {ours: "/a", theirs: "/a?access_token=t", want: []Difference{{Byte: 3, Line: 1}}},
 		"a JWS": {ours: header + "YWJj", theirs: header + "YWJk", want: []Difference{
 			{"", 25, 1, header + "YWJ", "j‹END›", "k‹END›"}, {"payload", 3, 1, "ab", "c‹END›", "d‹END›"},
 		}},

@@ -8,15 +8,16 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/credential"
 	"example.com/sealgate/internal/driver"
 	"example.com/sealgate/internal/httpfile"
+	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/newfile"
 )
 
@@ -51,7 +52,7 @@ type folder struct {
 // A file is named TIME-ROUTE-REQUESTID.http, and so they sort from the oldest.
 const nameTime = "20060102T150405.000000Z"
 
-var fileName = regexp.MustCompile(`^\d{8}T\d{6}\.\d{6}Z-([0-9a-f]{8})-\w+\.http$`)
+var fileName = memo.Regexp(`^\d{8}T\d{6}\.\d{6}Z-([0-9a-f]{8})-\w+\.http$`)
 
 // tag stands for the route in its files' names.
 func (f *folder) tag() string {
@@ -80,7 +81,7 @@ func (f *folder) prune(keep int) error {
 	var own []string
 	tag := f.tag()
 	for _, entry := range entries {
-		if match := fileName.FindStringSubmatch(entry.Name()); match != nil && match[1] == tag {
+		if match := fileName().FindStringSubmatch(entry.Name()); match != nil && match[1] == tag {
 			own = append(own, entry.Name())
 		}
 	}
@@ -101,7 +102,7 @@ func (f *folder) format(r *record) []byte {
 	}
 	comment("# received: ", r.at.UTC().Format(time.RFC3339))
 	comment("# route: ", f.match)
-	comment("# refused: ", r.refusal.Error())
+	comment("# refused: ", credential.MaskText(r.refusal.Error()))
 	if len(removed) > 0 {
 		comment(httpfile.NotePrefix, "credentials were removed ("+strings.Join(removed, ", ")+"), so a signature that covers them cannot hold")
 	}

@@ -13,6 +13,7 @@ import (
 	"example.com/sealgate"
 	"example.com/sealgate/internal/cli"
 	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/httpfile"
 	"example.com/sealgate/internal/sidecar"
 	"example.com/sealgate/internal/sidecar/sidecartest"
 	"example.com/sealgate/internal/testkit"
@@ -100,6 +101,24 @@ func TestASignatureThatRepeatsACredentialIsNotSaved(t *testing.T) {
 	f.send(t, "/quotes", `{"a":1}`, `{"a":2}`, "Authorization")
 	if text := string(testkit.Must(os.ReadFile(f.saved(t)[0]))); strings.Contains(text, "protectedHeader") {
 		t.Errorf("the file holds the protected header:\n%s", text)
+	}
+}
+
+func TestACredentialInTheQueryOrTheBodyIsNotSaved(t *testing.T) {
+	f := start(t)
+	signer := testkit.Must(fspiop.NewSigner(fspiop.SignerConfig{Key: testkit.RSA("payer"), ID: "payer"}))
+	m := testkit.Must(signer.Sign(t.Context(), &sealgate.Message{
+		Method: http.MethodPost, Target: "/quotes?page=1&access_token=hunter2", Body: []byte(`{"amount":"150","user":{"password":"hunter2"}}`),
+	}))
+	m.Target = "/quotes?page=2&access_token=hunter2"
+	sidecartest.Send(t, f.URL("inbound"), m)
+	saved := string(testkit.Must(os.ReadFile(f.saved(t)[0])))
+	if strings.Contains(saved, "hunter2") || strings.Contains(saved, "protectedHeader") ||
+		!strings.Contains(saved, "/quotes?page=2&access_token=REDACTED HTTP") || !strings.Contains(saved, `"amount":"150"`) {
+		t.Errorf("the file holds a credential, or has lost more:\n%s", saved)
+	}
+	if out := f.explain(testkit.WriteFile(t, f.dir, "whole.http", httpfile.Format(m))); strings.Contains(out, "hunter2") || !strings.Contains(out, "binding_mismatch") {
+		t.Errorf("explain says:\n%s", out)
 	}
 }
 

@@ -33,6 +33,7 @@ func Driver() driver.Scheme {
 
 type signOptions struct {
 	driver.SigningSecret
+	consumerName
 	ID      string   `name:"id" placeholder:"ID" help:"The apiKey of a request that has none."`
 	Headers []string `name:"headers" placeholder:"NAME" help:"Further parameters that a POST or PUT carries as headers."`
 	InQuery bool     `name:"in-query" help:"Put apiKey, Timestamp and Signature in the query of a POST or PUT, not in its headers."`
@@ -96,8 +97,20 @@ func (*signOptions) Redact(m *sealgate.Message) {
 	}
 }
 
+// consumerName says that an apiKey is no credential: it names the consumer, in the clear.
+type consumerName struct{}
+
+// IsIdentity implements driver.Identifier.
+func (consumerName) IsIdentity(name string) bool {
+	return apiKey.is(pair{name: name}) || name == apiKey.header
+}
+
+// Redact has nothing to remove from a request that we did not sign.
+func (consumerName) Redact(*sealgate.Message) {}
+
 type verifyOptions struct {
 	driver.SharedSecrets
+	consumerName
 	Headers       []string `name:"headers" placeholder:"NAME" help:"Further parameters that a POST or PUT carries as headers."`
 	AllowHTTP     bool     `name:"allow-http" kong:"-" help:"Accept a request that did not come over HTTPS."`
 	AllowUnsigned bool     `name:"allow-unsigned" kong:"-" help:"Permit anonymous access: let in a request with no apiKey and no Signature."`
