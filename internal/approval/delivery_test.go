@@ -2,6 +2,7 @@ package approval_test
 
 import (
 	"bytes"
+	"database/sql"
 	"errors"
 	"net/http"
 	"os"
@@ -98,8 +99,17 @@ func TestCallbackSurvivesAKilledGatewayAndADownReceiver(t *testing.T) {
 		asked := b.sign("/api/client/status", `{"requestId":"`+id+`"}`)
 		w.expect(asked, 200, "success")
 		d.answer(id, "Approve")
-		testkit.Eventually(t, "a failed attempt", func() bool { return w.count("river_job WHERE attempt > 0 AND state = 'available'") == 1 })
-		kill()
+		// The job is locked between attempts for the kill, since one that is cut off in an
+		// attempt waits a minute or two for its rescue.
+		testkit.Eventually(t, "a failed attempt", func() bool {
+			return w.store.Tx(t.Context(), func(tx *sql.Tx) error {
+				err := tx.QueryRow(`SELECT id FROM river_job WHERE attempt > 0 AND state IN ('available', 'retryable')` + w.store.ForUpdate()).Scan(new(int64))
+				if err == nil {
+					kill()
+				}
+				return err
+			}) == nil
+		})
 
 		failed := len(b.await(1))
 		b.respond.Store(nil)

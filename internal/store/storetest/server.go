@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"io"
+	mathrand "math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -64,7 +65,7 @@ func programs(t testing.TB) string {
 
 func create(t testing.TB) *Server {
 	t.Helper()
-	s := &Server{bin: programs(t), password: rand.Text(), port: freePort()}
+	s := &Server{bin: programs(t), password: rand.Text(), port: freePort(t)}
 	s.dir = testkit.Must(os.MkdirTemp("", "sealgate-postgres-"))
 	password := testkit.WriteFile(t, s.dir, "password", []byte(s.password))
 	if err := handOver(s.dir, password); err != nil {
@@ -80,10 +81,22 @@ func create(t testing.TB) *Server {
 	return s
 }
 
-func freePort() int {
-	listener := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port
+// freePort picks from below the range that systems hand out. Another test's listener or
+// connection could take one of those while the server is not yet started, or is stopped.
+func freePort(t testing.TB) int {
+	t.Helper()
+	const first, count = 20_000, 12_000
+	var err error
+	for range 100 {
+		port := first + mathrand.IntN(count)
+		var listener net.Listener
+		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			_ = listener.Close()
+			return port
+		}
+	}
+	t.Fatal(err)
+	return 0
 }
 
 // Program returns the path of one of PostgreSQL's programs, such as pg_dump.
