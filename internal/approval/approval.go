@@ -50,6 +50,7 @@ type service struct {
 	running func() *config.Config
 	// credentials holds each decrypted *credential by its API key's hash.
 	credentials sync.Map
+	watch       watch
 
 	enrolments, deviceCalls, callbackTests *ratelimit.Limiter
 	callbacks, wakes                       tally
@@ -88,6 +89,7 @@ func Extension(l *gateway.Load) error {
 		return err
 	}
 	l.Background(Listener, s.work)
+	l.Background(Listener+" watch", s.watchDevices)
 	return s.attach(l)
 }
 

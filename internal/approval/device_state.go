@@ -1,6 +1,8 @@
 package approval
 
 import (
+	"context"
+	"errors"
 	"strconv"
 	"time"
 
@@ -10,9 +12,6 @@ import (
 const (
 	// longPoll is how long the app's request for news may wait, within what proxies allow.
 	longPoll = 25 * time.Second
-	// pollInterval is how often a waiting request looks in the store, where any gateway
-	// may have left news.
-	pollInterval = 500 * time.Millisecond
 	// listedRequests bounds the open requests and the history together.
 	listedRequests = 100
 )
@@ -67,17 +66,32 @@ func (s *server) state(v *visit) (state deviceState, err error) {
 	return state, err
 }
 
-func (s *server) awaitChange(v *visit, seen int64) (device approvaldb.Device, err error) {
-	device = v.device
-	for deadline := time.Now().Add(longPoll); err == nil && device.Revision == seen && time.Now().Before(deadline); {
-		select {
-		case <-v.ctx.Done():
-			return device, v.ctx.Err()
-		case <-s.draining:
-			return device, nil
-		case <-time.After(pollInterval):
-			device, err = approvaldb.DeviceByID(v.ctx, s.store.DB(), device.ID)
-		}
+func (s *server) awaitChange(v *visit, seen int64) (approvaldb.Device, error) {
+	if v.device.Revision != seen {
+		return v.device, nil
 	}
-	return device, err
+	news, leave := s.watch.wait(v.device.ID, seen)
+	defer leave()
+	select {
+	case <-news:
+		return approvaldb.DeviceByID(v.ctx, s.store.DB(), v.device.ID)
+	case <-v.ctx.Done():
+		return v.device, v.ctx.Err()
+	case <-s.draining:
+	case <-time.After(longPoll):
+	}
+	return v.device, nil
+}
+
+// watchDevices runs the watch until ctx ends.
+func (s *service) watchDevices(ctx context.Context) {
+	s.watch.run(ctx, func(ctx context.Context, ids []string) map[string]int64 {
+		ctx, cancel := context.WithTimeout(ctx, longPoll)
+		defer cancel()
+		revisions, err := approvaldb.Revisions(ctx, s.store.DB(), ids)
+		if err != nil && !errors.Is(err, context.Canceled) {
+			s.log.Warn("the open apps' news could not be read", "error", err.Error())
+		}
+		return revisions
+	})
 }

@@ -26,6 +26,11 @@ func TestPushIsAnsweredOnceAndCalledBack(t *testing.T) {
 		account := b.link(d)
 		seen, news := d.state(0).Revision, make(chan deviceState, 1)
 		go func() { news <- d.state(seen) }()
+		select {
+		case state := <-news:
+			t.Fatalf("with no news, waiting gave %+v", state)
+		case <-time.After(600 * time.Millisecond): // two looks at the store
+		}
 		id := b.push(account)
 		if state := <-news; len(state.Requests) != 1 {
 			t.Fatalf("waiting for news gave %+v", state)

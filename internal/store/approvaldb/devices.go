@@ -3,6 +3,8 @@ package approvaldb
 import (
 	"context"
 	"database/sql"
+	"strconv"
+	"strings"
 
 	"example.com/sealgate/internal/store"
 )
@@ -31,6 +33,23 @@ func DeviceByID(ctx context.Context, q store.Querier, id string) (d Device, err 
 		FROM approval_devices d LEFT JOIN approval_codes c ON c.device_id = d.id WHERE d.id = $1`, id,
 	).Scan(&d.ID, &d.PublicKey, &d.Revision, &d.CodeExpires)
 	return d, found(err)
+}
+
+// Revisions returns the revision of each of some devices that exists.
+func Revisions(ctx context.Context, q store.Querier, ids []string) (map[string]int64, error) {
+	marks, args := make([]string, len(ids)), make([]any, len(ids))
+	for i, id := range ids {
+		marks[i], args[i] = "$"+strconv.Itoa(i+1), id
+	}
+	devices, err := all(ctx, q, func(row scanner) (d Device, err error) {
+		err = row.Scan(&d.ID, &d.Revision)
+		return d, err
+	}, `SELECT id, revision FROM approval_devices WHERE id IN (`+strings.Join(marks, ", ")+`)`, args...)
+	revisions := make(map[string]int64, len(devices))
+	for _, d := range devices {
+		revisions[d.ID] = d.Revision
+	}
+	return revisions, err
 }
 
 // Touch records that what a device shows has changed.
