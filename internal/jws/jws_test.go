@@ -186,3 +186,37 @@ func FuzzParseDetached(f *testing.F) {
 		}
 	})
 }
+
+// decodesStrictly holds Decode to the standard library's strict decoder.
+func decodesStrictly(t *testing.T, text string) {
+	want, err := base64.RawURLEncoding.Strict().DecodeString(text)
+	valid := err == nil && !strings.ContainsAny(text, "\r\n")
+	if got, err := jws.Decode("it", text); valid != (err == nil) || valid && !bytes.Equal(got, want) {
+		t.Fatalf("%.200q: got %.100x, %v", text, got, err)
+	}
+}
+
+func TestDecodeTakesOneSpelling(t *testing.T) {
+	t.Parallel()
+	data := make([]byte, 30_000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	text := jws.Encode(data)
+	for size := range 200 {
+		decodesStrictly(t, text[:size])
+	}
+	for at := range 99 {
+		for c := range 256 {
+			decodesStrictly(t, text[:at]+string([]byte{byte(c)})+text[at+1:99])
+		}
+	}
+	for _, at := range []int{0, 16383, 16384, len(text) - 1} {
+		for _, c := range []string{"A", "/", "+", "=", "\n"} {
+			decodesStrictly(t, text[:at]+c+text[at+1:])
+		}
+	}
+}
+
+func FuzzDecode(f *testing.F) {
+	f.Add(strings.Repeat("Az0-_", 20))
+	f.Fuzz(decodesStrictly)
+}
