@@ -24,6 +24,8 @@ const (
 	signatureKey   = "Signature"
 	certificateKey = "Tpp-Signature-Certificate"
 	requestIDKey   = "X-Request-Id"
+	// rfc9421Key says that Signature is RFC 9421's.
+	rfc9421Key = "Signature-Input"
 
 	certificateField = "TPP-Signature-Certificate"
 )

@@ -156,6 +156,9 @@ func (s *Signer) Sign(_ context.Context, m *sealgate.Message) (*sealgate.Message
 	if err := requireHead(m); err != nil {
 		return nil, err
 	}
+	if s.config.Version == Version13 && m.Header[rfc9421Key] != nil {
+		return nil, sealgate.Unsupported.Errorf("the message is signed by RFC 9421, whose %s header version 1.3 would replace; use version 2, or remove %s", signatureKey, rfc9421Key)
+	}
 	signed := s.complete(m)
 	names := slices.DeleteFunc(slices.Clone(s.names), func(name string) bool { return !has(signed, name) })
 	lines, err := signingString(signed, names, style{})
@@ -185,7 +188,7 @@ func (s *Signer) complete(m *sealgate.Message) *sealgate.Message {
 	header := signed.Header
 	header.Del(jws.DetachedKey)
 	header.Del(certificateKey)
-	if header["Signature-Input"] == nil { // or Signature is RFC 9421's
+	if header[rfc9421Key] == nil {
 		header.Del(signatureKey)
 	}
 	_, sum, _ := strings.Cut(digest.Legacy.Value(s.digest, m.Body), "=")

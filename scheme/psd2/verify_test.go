@@ -344,3 +344,16 @@ func BenchmarkCheck(b *testing.B) {
 		})
 	}
 }
+
+func TestSigningLeavesAnRFC9421SignatureAlone(t *testing.T) {
+	r, m := newRig(t), payment()
+	m.Header.Set("Signature-Input", `sig1=("@method")`)
+	m.Header.Set(signatureKey, "sig1=:AA==:")
+	if got := r.sign(SignerConfig{Version: Version2}, m).Header.Get(signatureKey); got != "sig1=:AA==:" {
+		t.Errorf("version 2 left %q", got)
+	}
+	_, err := testkit.Must(NewSigner(SignerConfig{Key: r.tpp.Key, Chain: r.tpp.Chain})).Sign(t.Context(), m)
+	if !errors.Is(err, sealgate.Unsupported) {
+		t.Errorf("version 1.3 gave %v", err)
+	}
+}
