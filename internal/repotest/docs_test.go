@@ -49,7 +49,9 @@ var lineEnds = regexp.MustCompile(`[ \r]*\n`)
 
 // matches takes "…" for any text within a line, and a line of just "…" for any lines.
 func (e exchange) matches(output string) bool {
-	tidy := func(text string) string { return strings.TrimRight(lineEnds.ReplaceAllString(text+"\n", "\n"), "\n") + "\n" }
+	tidy := func(text string) string {
+		return strings.TrimRight(lineEnds.ReplaceAllString(text+"\n", "\n"), "\n") + "\n"
+	}
 	var pattern strings.Builder
 	for line := range strings.Lines(tidy(e.output)) {
 		if line == "…\n" {
