@@ -121,6 +121,8 @@ func (e *expiries) Record(ctx context.Context, marks []sealgate.Mark, now time.T
 
 func TestASignatureIsRememberedWhileAnyWindowAdmitsIt(t *testing.T) {
 	solitary, certified := by("a", noon), by("a", time.Time{})
+	stampable := by("a", noon)
+	stampable.Level = "B-B"
 	solitary.Solitary, certified.Chain = true, []*x509.Certificate{{NotAfter: noon.Add(5000 * time.Hour)}}
 	for name, c := range map[string]struct {
 		policy    sealgate.Policy
@@ -132,6 +134,7 @@ func TestASignatureIsRememberedWhileAnyWindowAdmitsIt(t *testing.T) {
 		"a longer route":        {sealgate.Policy{SharedWindow: time.Hour}, solitary, time.Hour},
 		"a route of no window":  {sealgate.Policy{SharedWindow: sealgate.NoMaxAge}, solitary, 720 * time.Hour},
 		"no window":             {sealgate.Policy{MaxAge: sealgate.NoMaxAge, ReplayTTL: time.Hour}, solitary, time.Hour},
+		"can be time-stamped":   {sealgate.Policy{MaxAge: sealgate.NoMaxAge}, stampable, time.Date(2262, 1, 1, 0, 0, 0, 0, time.UTC).Sub(noon)},
 		"untimed":               {sealgate.Policy{}, by("a", time.Time{}), 720 * time.Hour},
 		"untimed and certified": {sealgate.Policy{}, certified, 5000 * time.Hour},
 	} {

@@ -3,7 +3,6 @@ package sealgate
 import (
 	"context"
 	"crypto/sha256"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -130,6 +129,9 @@ func markID(s *Signature) [sha256.Size]byte {
 	return sha256.Sum256(append(input, s.Signer...))
 }
 
+// never is an end that every Guard can store, even in Unix nanoseconds.
+var never = time.Date(2262, time.January, 1, 0, 0, 0, 0, time.UTC)
+
 func (p Policy) expiry(s *Signature, now time.Time) time.Time {
 	var expires time.Time
 	if !s.Time.IsZero() {
@@ -142,13 +144,14 @@ func (p Policy) expiry(s *Signature, now time.Time) time.Time {
 			return expires
 		}
 	}
+	// Anyone can add a time-stamp to a timed JAdES or XAdES signature, and it then
+	// outlives its certificate, for as long as whichever authority stamped it.
+	if s.Level != "" && !s.Time.IsZero() {
+		return never
+	}
 	unbounded := now.Add(positiveOr(p.ReplayTTL, DefaultReplayTTL))
-	// A time-stamp can be added to a signature by anyone, and lets it outlive its
-	// certificate. So the certificate's end only ever lengthens the memory.
-	for _, chain := range [][]*x509.Certificate{s.Chain, s.TimestampChain} {
-		if len(chain) > 0 {
-			unbounded = later(unbounded, chain[0].NotAfter)
-		}
+	if len(s.Chain) > 0 {
+		unbounded = later(unbounded, s.Chain[0].NotAfter)
 	}
 	return later(expires, unbounded)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/hsm"
 )
 
 // The exit statuses.
@@ -179,7 +180,7 @@ func (c *console) status(err error) int {
 		if i == 0 {
 			line = "sealgate: " + line
 		}
-		fmt.Fprintln(c.stderr, printable(line))
+		fmt.Fprintln(c.stderr, printable(hsm.HidePIN(line)))
 	}
 	if isRefusal(err) {
 		return exitRefused
