@@ -15,7 +15,7 @@ const (
 	DefaultReplayTTL     = 720 * time.Hour
 )
 
-// NoMaxAge, as [Policy.MaxAge], turns the freshness window off.
+// NoMaxAge turns the freshness window off, when it is given as [Policy.MaxAge].
 const NoMaxAge time.Duration = -1
 
 // A Policy holds the rules that all schemes share. The zero Policy accepts a

@@ -36,14 +36,16 @@ func listed(t *testing.T, name string, offered []string) {
 
 func TestGoAPIKeepsItsPromises(t *testing.T) {
 	t.Parallel()
-	exports := map[string]string{}
 	var public []string
-	for line := range strings.Lines(goCommand(t, "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Name}} {{.Export}}", "./...")) {
-		fields := strings.SplitN(strings.TrimSuffix(line, "\n"), " ", 3)
-		exports[fields[0]] = fields[2]
-		if strings.HasPrefix(fields[0], module) && fields[1] != "main" && fields[2] != "" && !strings.Contains(fields[0], "/internal/") {
-			public = append(public, fields[0])
+	for path := range strings.FieldsSeq(goCommand(t, "list", "-f", `{{if ne .Name "main"}}{{.ImportPath}}{{end}}`, "./...")) {
+		if !strings.Contains(path, "/internal/") {
+			public = append(public, path)
 		}
+	}
+	exports := map[string]string{}
+	for line := range strings.Lines(goCommand(t, append([]string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}, public...)...)) {
+		path, file, _ := strings.Cut(strings.TrimSuffix(line, "\n"), " ")
+		exports[path] = file
 	}
 	loader := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
 	var offered []string
