@@ -6,8 +6,8 @@ import (
 	"unicode/utf8"
 )
 
-// maxPath bounds how much of a member's ancestors' names is kept.
-const maxPath = 128
+// maxPath bounds how much of its ancestors' names a member has, and so the work for each.
+const maxPath = 40
 
 // A member is a named part of a JSON or XML document.
 type member struct {
