@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/credential"
+	"example.com/sealgate/internal/driver/credential"
 	"example.com/sealgate/internal/explain"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/credential"
+	"example.com/sealgate/internal/driver/credential"
 )
 
 // A Redactor knows where a scheme's messages hold credentials beyond the usual

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"example.com/sealgate"
-	"example.com/sealgate/internal/credential"
 	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/driver/credential"
 	"example.com/sealgate/internal/trace"
 	"example.com/sealgate/keys"
 )

@@ -14,8 +14,8 @@ import (
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
-	"example.com/sealgate/internal/credential"
 	"example.com/sealgate/internal/driver"
+	"example.com/sealgate/internal/driver/credential"
 	"example.com/sealgate/internal/httpfile"
 	"example.com/sealgate/internal/memo"
 	"example.com/sealgate/internal/newfile"

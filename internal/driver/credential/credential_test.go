@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/sealgate/internal/credential"
+	"example.com/sealgate/internal/driver/credential"
 	"example.com/sealgate/internal/jws"
 )
 
