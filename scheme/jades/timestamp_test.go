@@ -120,3 +120,17 @@ func TestSigningFailsWithoutItsTimestamp(t *testing.T) {
 		t.Errorf("got %v, %v", signed, err)
 	}
 }
+
+func TestAStampedCopyIsStillAReplayAfterTheCertificateExpires(t *testing.T) {
+	t.Parallel()
+	ca, tsa, now := pkitest.NewCA(t, "CA"), pkitest.NewTSA(t), time.Now()
+	v := testkit.Must(NewVerifier(VerifierConfig{Trust: ca.Trust(), TimestampTrust: tsa.CA.Trust()}))
+	signed := sign(t, ca.Issue("Alice", nil, pkitest.Valid(now.Add(-day), now.Add(day))), SignerConfig{}, bare(payment))
+	policy := sealgate.Policy{MaxAge: sealgate.NoMaxAge, Guard: new(sealgate.MemoryGuard)}
+	testkit.Must(policy.Verify(t.Context(), v, signed))
+
+	s := first(signed)
+	policy.Now = clock(now.Add(sealgate.DefaultReplayTTL + day))
+	_, err := policy.Verify(t.Context(), v, stamped(s, tsa.Token([]byte(s.encoded))))
+	wantRefusal(t, err, sealgate.Replayed, "first forwarded")
+}
