@@ -3,6 +3,7 @@ package durable
 import (
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -16,8 +17,10 @@ const (
 	// slowestRate bytes add a second to the latter.
 	patience    = 10 * time.Second
 	slowestRate = 4 << 20
-	// linger is the longest that a commit waits for company.
-	linger = 2 * time.Millisecond
+	// linger is the longest that a commit waits for company, and maxYield the longest
+	// that it then goes on giving way to other work.
+	linger   = 2 * time.Millisecond
+	maxYield = 8 * time.Millisecond
 )
 
 var errBacklog = errors.New("the store is not keeping up")
@@ -65,6 +68,7 @@ func (g *group[T]) do(ctx context.Context, item T, size int) error {
 func (g *group[T]) run() {
 	for more := true; more; {
 		g.gather()
+		g.yield()
 		members, items, size := g.take()
 		var err error
 		if len(items) > 0 {
@@ -98,6 +102,22 @@ func (g *group[T]) gather() {
 	select {
 	case <-gathered:
 	case <-time.After(linger):
+	}
+}
+
+// yield lets the requests that are ready to run reach this commit. With no processor to
+// spare they cannot arrive during a commit, so the crowd would only ever shrink, and the
+// commits be smallest when that costs most. With one to spare, it returns at once.
+func (g *group[T]) yield() {
+	// The scheduler now and then resumes a goroutine out of turn, so one quiet turn proves little.
+	const quietTurns = 2
+	for start, joined, quiet := time.Now(), 0, 0; quiet < quietTurns && joined < maxItems && time.Since(start) < maxYield; quiet++ {
+		runtime.Gosched()
+		g.mu.Lock()
+		if len(g.waiting) > joined {
+			joined, quiet = len(g.waiting), -1
+		}
+		g.mu.Unlock()
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -165,6 +166,23 @@ func TestConcurrentCallersShareACommit(t *testing.T) {
 		callers.Wait()
 		if len(sizes) > 12 {
 			t.Errorf("640 writes took commits of %v", sizes)
+		}
+	})
+}
+
+// Nobody can arrive during a commit that keeps the only processor.
+func TestCallersShareACommitOnOneBusyProcessor(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	synctest.Test(t, func(t *testing.T) {
+		commits := 0
+		g := &group[int]{commit: func(context.Context, []int) error { commits++; return nil }}
+		var callers sync.WaitGroup
+		for range 200 {
+			callers.Go(func() { _ = g.do(t.Context(), 0, 0) })
+		}
+		callers.Wait()
+		if commits > 3 {
+			t.Errorf("200 writes took %d commits", commits)
 		}
 	})
 }
