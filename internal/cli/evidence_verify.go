@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"example.com/sealgate/internal/evidence"
@@ -22,7 +23,7 @@ type evidenceVerifyCommand struct {
 	Bundle  string `arg:"" optional:"" help:"What evidence export printed. Standard input when absent."`
 	LogKey  string `required:"" placeholder:"FILE" help:"What evidence key printed, from a source that you trust."`
 	Body    string `placeholder:"FILE" help:"A copy of the body, for an entry whose own was pruned."`
-	BodyOut string `placeholder:"FILE" help:"Write the message's body, exactly as it was sent."`
+	BodyOut string `placeholder:"FILE" help:"Write the message's body as it was sent, less any credentials."`
 	JSON    bool   `name:"json" help:"Machine-readable output."`
 }
 
@@ -96,6 +97,9 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVer
 		return v, errors.New("the body was pruned, so there is none for --body-out")
 	} else if e.BodyOut != "" {
 		err = os.WriteFile(e.BodyOut, finding.Message.Body, 0o600)
+		if slices.Contains(finding.Record.Removed, "body") {
+			c.note(e.BodyOut + " is not the body that was sent, since credentials were left out of it")
+		}
 	}
 	v = bundleVerdict{
 		Valid: true, Detail: finding.Gap, Proves: "signature", Log: key.Name(), LogSize: finding.Checkpoint.N, Removed: finding.Record.Removed,
