@@ -81,9 +81,12 @@ func (p *phone) eval(expression string) string {
 	return value
 }
 
+// glance is the pause between two looks at a page.
+const glance = 40 * time.Millisecond
+
 func (p *phone) await(condition string) {
 	p.t.Helper()
-	testkit.Eventually(p.t, condition, func() bool { time.Sleep(40 * time.Millisecond); return p.eval(condition) == "true" })
+	testkit.Eventually(p.t, condition, func() bool { time.Sleep(glance); return p.eval(condition) == "true" })
 }
 
 func (p *phone) see(text string) {
@@ -91,17 +94,35 @@ func (p *phone) see(text string) {
 	p.await(fmt.Sprintf("document.body.innerText.includes(%q)", text))
 }
 
+// aim finds a button or link by its text, and returns its centre. It lets the next click
+// through only if that lands on it, since the page may be drawn again meanwhile.
+const aim = `((text) => {
+	const find = () => [...document.querySelectorAll("button:enabled, a")].findLast((e) => e.checkVisibility() && e.innerText.includes(text));
+	const target = find();
+	if (!target) return "";
+	window.aiming?.abort();
+	window.aiming = new AbortController();
+	window.hit = false;
+	addEventListener("click", (click) => {
+		if (!(window.hit = !!find()?.contains(click.target))) click.preventDefault(), click.stopPropagation();
+	}, { capture: true, once: true, signal: aiming.signal });
+	target.scrollIntoView({ block: "center" });
+	const box = target.getBoundingClientRect();
+	return [box.x + box.width / 2, box.y + box.height / 2];
+})`
+
 // tap presses the button or link that holds text, where it is on the screen.
 func (p *phone) tap(text string) {
 	p.t.Helper()
-	find := fmt.Sprintf(`[...document.querySelectorAll("button:enabled, a")].findLast((e) => e.checkVisibility() && e.innerText.includes(%q))`, text)
-	p.await("!!" + find)
-	var x, y float64
-	centre := p.eval(`((e) => { e.scrollIntoView({block: "center"}); const r = e.getBoundingClientRect(); return [r.x + r.width/2, r.y + r.height/2] })(` + find + `)`)
-	if _, err := fmt.Sscanf(centre, "%f,%f", &x, &y); err != nil {
-		p.t.Fatal(err)
-	}
-	p.do(chromedp.MouseClickXY(x, y))
+	testkit.Eventually(p.t, "a tap on "+text, func() bool {
+		var x, y float64
+		if _, err := fmt.Sscanf(p.eval(fmt.Sprintf("%s(%q)", aim, text)), "%f,%f", &x, &y); err != nil {
+			time.Sleep(glance)
+			return false
+		}
+		p.do(chromedp.MouseClickXY(x, y))
+		return p.eval("window.hit") == "true"
+	})
 }
 
 // photograph saves the page, light and dark, if SEALGATE_SCREENSHOTS names a folder.
@@ -176,6 +197,7 @@ func TestBrowserEnrolsLinksAndApproves(t *testing.T) {
 	p.see("Expired")
 	p.photograph("history")
 	p.tap("Accounts")
+	p.see("Link a business") // the history names the bank too
 	p.photograph("accounts")
 	p.tap("Example Bank")
 	p.tap("Unlink account")
@@ -270,10 +292,13 @@ func TestBrowserCanInstallTheAppAndShowsAPush(t *testing.T) {
 	}
 	testkit.Must(chromedp.Call(p.ctx, serviceworker.StopAllWorkers, cdp.Empty{}))
 	// The command does not say whether the worker got the message, so it is repeated, as a
-	// push service would. The tag makes the repeats one notification.
+	// push service would. The tag makes the repeats one notification. Chromium forgets one
+	// that is listed while it is still being shown, so each try leaves it longer.
+	pause := 100 * time.Millisecond
 	testkit.Eventually(t, "the notification", func() bool {
 		testkit.Must(chromedp.Call(p.ctx, serviceworker.DeliverPushMessage, push))
-		time.Sleep(500 * time.Millisecond)
+		time.Sleep(pause)
+		pause *= 2
 		return p.eval(`navigator.serviceWorker.ready.then((r) => r.getNotifications()).then((all) => all.map((n) => n.tag + n.title + n.body))`) == "7Bank: Pay?Rent"
 	})
 }
