@@ -110,3 +110,20 @@ func TestAnUpstreamThatMayHaveActedIsNotSentTheMessageAgain(t *testing.T) {
 		t.Errorf("half an answer passed for the whole: %+v", response)
 	}
 }
+
+func TestARequestWithNoBodyIsNotDeliveredTwice(t *testing.T) {
+	r := newRig(t, func(_ http.ResponseWriter, request *http.Request) {
+		if request.URL.Path != "/warm" {
+			panic(http.ErrAbortHandler)
+		}
+	}).start(inbound("match: /, $fspiop"))
+	for _, name := range []string{"Idempotency-Key", "X-Idempotency-Key"} {
+		r.expect(r.signed("/warm", ""), 200, "") // only a kept-alive connection is retried
+		m, before := r.signed("/payments/1/capture", ""), len(r.backend.Seen())
+		m.Header.Set(name, "1")
+		status := r.send(m).Status
+		if deliveries, key := len(r.backend.Seen())-before, r.backend.Last(t).Header.Get(name); status != 502 || deliveries != 1 || key != "1" {
+			t.Errorf("%s: got %d after %d deliveries, with the key %q", name, status, deliveries, key)
+		}
+	}
+}

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
+	"strings"
 )
 
 // ErrBodyTooLarge is the error for a body past its limit.
@@ -80,18 +82,31 @@ func ResponseLength(response *http.Response) int64 {
 	return response.ContentLength
 }
 
-// SetBody gives an outgoing request its body.
+// idempotencyKeys are the headers that net/http takes as leave to send a request twice.
+var idempotencyKeys = []string{"Idempotency-Key", "X-Idempotency-Key"}
+
+// SetBody gives an outgoing request, whose headers are complete, its body.
 //
-// With GetBody, net/http sends a request again if a kept-alive connection fails
-// before anything was written, which is safe. If there is an idempotency key it does
-// so afterwards too, which would deliver a payment twice behind the replay guard.
+// If a kept-alive connection fails before anything was written, net/http sends again
+// a request that has GetBody or no body, which is safe. If there is an idempotency key
+// it does so afterwards too, which would deliver a payment twice behind the replay
+// guard. So such a request gets no GetBody, or, if it has no body, the key goes in
+// lower case, which net/http does not look for.
 func SetBody(r *http.Request, body []byte) {
 	r.Body, r.GetBody, r.ContentLength = nil, nil, int64(len(body))
-	if len(body) == 0 {
-		return
-	}
-	r.Body = io.NopCloser(bytes.NewReader(body))
-	if r.Header["Idempotency-Key"] == nil && r.Header["X-Idempotency-Key"] == nil {
+	if len(body) > 0 {
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		r.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
+	}
+	for _, name := range idempotencyKeys {
+		values, present := r.Header[name]
+		if !present {
+			continue
+		}
+		if r.GetBody = nil; len(body) == 0 {
+			r.Header = maps.Clone(r.Header)
+			delete(r.Header, name)
+			r.Header[strings.ToLower(name)] = values
+		}
 	}
 }
