@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"maps"
 	"sync"
 	"time"
 )
@@ -26,6 +25,8 @@ type MemoryGuard struct {
 	mu        sync.Mutex
 	held      map[[sha256.Size]byte]heldMark
 	nextSweep time.Time
+	// swept is the latest expiry, in Unix milliseconds, of a mark that a sweep removed.
+	swept int64
 }
 
 // heldMark keeps Unix milliseconds, so that the map holds no pointers to scan.
@@ -37,7 +38,7 @@ func (g *MemoryGuard) Record(_ context.Context, marks []Mark, now time.Time) (ti
 	defer g.mu.Unlock()
 	nowMilli := now.UnixMilli()
 	if !now.Before(g.nextSweep) {
-		maps.DeleteFunc(g.held, func(_ [sha256.Size]byte, h heldMark) bool { return h.expires < nowMilli })
+		g.sweep(nowMilli)
 		g.nextSweep = now.Add(sweepInterval)
 	}
 
@@ -45,9 +46,13 @@ func (g *MemoryGuard) Record(_ context.Context, marks []Mark, now time.Time) (ti
 	for _, mark := range marks {
 		if h, ok := g.held[mark.ID]; ok && h.expires >= nowMilli {
 			seen = min(seen, h.seen)
-		} else {
-			unseen = append(unseen, mark)
+			continue
 		}
+		// A slow check gets here with an old now, perhaps after a sweep took its mark.
+		if mark.Expires.UnixMilli() <= g.swept {
+			return time.Time{}, Stale.Errorf("the signature's window closed while the message was being checked")
+		}
+		unseen = append(unseen, mark)
 	}
 	if capacity := positiveOr(g.Capacity, DefaultGuardCapacity); len(g.held)+len(unseen) > capacity {
 		return time.Time{}, fmt.Errorf("the replay guard is full at %d signatures; raise its Capacity or shorten the policy's windows", capacity)
@@ -62,6 +67,15 @@ func (g *MemoryGuard) Record(_ context.Context, marks []Mark, now time.Time) (ti
 		return time.UnixMilli(seen), nil
 	}
 	return time.Time{}, nil
+}
+
+func (g *MemoryGuard) sweep(nowMilli int64) {
+	for id, h := range g.held {
+		if h.expires < nowMilli {
+			g.swept = max(g.swept, h.expires)
+			delete(g.held, id)
+		}
+	}
 }
 
 // Forget implements [Guard].

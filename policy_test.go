@@ -226,3 +226,18 @@ func TestATrialOfExplainYieldsNoVerified(t *testing.T) {
 		t.Errorf("got %v, %v", verified, err)
 	}
 }
+
+func TestASweepDuringASlowCheckLetsNoReplayIn(t *testing.T) {
+	p, payment := sealgate.Policy{Guard: new(sealgate.MemoryGuard)}, by("a", noon)
+	payment.Solitary = true
+	testkit.Must(verifyAt(t, p, noon, found{payment}))
+	// The copy is judged as of the window's end, and a later message reaches the guard first.
+	end := noon.Add(sealgate.DefaultMaxAge)
+	testkit.Must(verifyAt(t, p, end.Add(time.Second), found{by("b", end)}))
+	if _, err := verifyAt(t, p, end, found{payment}); !errors.Is(err, sealgate.Stale) {
+		t.Errorf("the copy got %v", err)
+	}
+	if _, err := verifyAt(t, p, end, found{by("c", end)}); err != nil {
+		t.Errorf("a new message that was as slow: %v", err)
+	}
+}

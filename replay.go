@@ -62,7 +62,8 @@ type Guard interface {
 	// not), it stores them all as seen at now, and returns the zero time. Otherwise
 	// it returns the earliest time at which one was seen, and stores the rest as
 	// seen then, so that a signature added to a replay cannot later be sent alone.
-	// No two of marks have the same ID.
+	// No two of marks have the same ID. now is when the check began, so a mark must
+	// not be taken for new because it has expired and been removed since.
 	Record(ctx context.Context, marks []Mark, now time.Time) (firstSeen time.Time, err error)
 	// Forget removes marks that Record stored, for a message that was not acted on.
 	Forget(ctx context.Context, marks []Mark) error
