@@ -108,10 +108,9 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, request *Message
 		h.Next.ServeHTTP(w, r)
 		return nil
 	}
-	held := heldResponse{Message{Header: http.Header{}, Request: request}, h.Limits.WithDefaults().Body, nil}
-	h.Next.ServeHTTP(&held, r)
-	held.WriteHeader(http.StatusOK)
-	signed, err := &held.message, held.err
+	held := &heldResponse{header: http.Header{}, limit: h.Limits.WithDefaults().Body}
+	h.Next.ServeHTTP(held, r)
+	signed, err := held.answering(request)
 	if err == nil {
 		signed, err = h.Signer.Sign(r.Context(), signed)
 	}
@@ -120,31 +119,4 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, request *Message
 	}
 	_ = signed.WriteResponse(w) // the caller has gone
 	return nil
-}
-
-// heldResponse is an http.ResponseWriter that keeps the response for signing.
-type heldResponse struct {
-	message Message
-	limit   int64
-	err     error
-}
-
-func (h *heldResponse) Header() http.Header { return h.message.Header }
-
-func (h *heldResponse) WriteHeader(status int) {
-	if h.message.Status == 0 && status >= http.StatusOK {
-		h.message.Status = status
-	}
-}
-
-func (h *heldResponse) Write(p []byte) (int, error) {
-	h.WriteHeader(http.StatusOK)
-	if int64(len(h.message.Body)+len(p)) > h.limit {
-		h.err = httprule.ErrBodyTooLarge
-	}
-	if h.err != nil {
-		return 0, h.err
-	}
-	h.message.Body = append(h.message.Body, p...)
-	return len(p), nil
 }

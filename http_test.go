@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -136,5 +137,44 @@ func TestAFaultOfOursGivesNothingAway(t *testing.T) {
 	want := `{"title":"Service Unavailable","status":503,"reason":"unavailable","detail":"the message could not be handled now; try again later"}`
 	if response.Body.String() != want || response.Header().Get("Retry-After") == "" {
 		t.Errorf("got %v %s", response.Header(), response.Body)
+	}
+}
+
+// describer signs a response by writing down what it was given.
+type describer struct{}
+
+func describe(header http.Header, body []byte) string {
+	return fmt.Sprintf("%q %q %q", header["Content-Type"], header["Late"], body)
+}
+
+func (describer) Sign(_ context.Context, m *sealgate.Message) (*sealgate.Message, error) {
+	signed := m.Clone()
+	signed.Header.Set("Signed", describe(m.Header, m.Body))
+	return signed, nil
+}
+
+func TestAResponseIsSignedAsItIsSent(t *testing.T) {
+	for _, c := range []struct {
+		method string
+		status int
+		want   string
+	}{
+		{http.MethodGet, 200, `["text/plain; charset=utf-8"] [] "paid"`}, {http.MethodHead, 200, `["text/plain; charset=utf-8"] [] ""`},
+		{http.MethodGet, 204, `[] [] ""`}, {http.MethodGet, 304, `[] [] ""`},
+	} {
+		url := serve(t, &sealgate.Handler{Verifier: wrapper{}, Signer: describer{}, Next: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			if c.status == http.StatusNotModified {
+				w.Header().Set("Content-Type", "text/plain") // net/http drops it
+			}
+			w.WriteHeader(c.status)
+			_, _ = io.WriteString(w, "paid")
+			w.Header().Set("Late", "ignored, as by net/http")
+		})})
+		response := testkit.Must((&sealgate.Transport{Signer: wrapper{}}).RoundTrip(testkit.Must(http.NewRequest(c.method, url, strings.NewReader("1")))))
+		sent := describe(response.Header, testkit.Must(io.ReadAll(response.Body)))
+		response.Body.Close()
+		if signed := response.Header.Get("Signed"); signed != c.want || sent != c.want {
+			t.Errorf("%s %d: signed %s and sent %s, want %s", c.method, c.status, signed, sent, c.want)
+		}
 	}
 }

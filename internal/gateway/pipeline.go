@@ -129,6 +129,7 @@ func (r *InboundRoute) finishResponse(x *Exchange, answer *sealgate.Message) (_ 
 	}
 	status := answer.Status
 	answer.Request = x.Request
+	httprule.StripUnsent(status, answer.Header)
 	if answer, err = r.signer.Sign(x.Context(), answer); err == nil {
 		err = x.load.ledger.signed(x, &r.Config.Route, r.Config.SignResponse, answer)
 	}

@@ -27,6 +27,18 @@ func StripHopByHop(header http.Header) {
 	}
 }
 
+// StripUnsent deletes the headers that net/http leaves out of a response of this
+// status, so that no signature covers them.
+func StripUnsent(status int, header http.Header) {
+	switch status {
+	case http.StatusNotModified:
+		delete(header, "Content-Type")
+		fallthrough
+	case http.StatusNoContent:
+		delete(header, "Content-Length")
+	}
+}
+
 // StripOurs deletes every Sealgate-* header, which only we may set.
 func StripOurs(header http.Header) {
 	const prefix = "sealgate"
