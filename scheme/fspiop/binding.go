@@ -131,8 +131,9 @@ func (v *Verifier) checkDestination(header jws.Header, m *sealgate.Message) erro
 		return nil
 	}
 	_, present, err := m.SingleHeader(destinationField.key)
-	// A CGI-style application reads the underscore spelling as the same header.
-	if err == nil && v.config.Version != Version11 && (present || m.Header["Fspiop_destination"] != nil) {
+	// A CGI-style application reads these spellings as the same header.
+	present = present || m.Header["Fspiop_destination"] != nil || m.Header["Fspiop.destination"] != nil
+	if err == nil && v.config.Version != Version11 && present {
 		err = unprotected(destinationField)
 	}
 	return err

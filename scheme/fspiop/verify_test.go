@@ -134,7 +134,7 @@ func TestProtectedHeaderRules(t *testing.T) {
 func TestVersion11LetsASwitchAddTheDestination(t *testing.T) {
 	m := quote()
 	m.Header.Del("FSPIOP-Destination")
-	for _, spelling := range []string{"FSPIOP-Destination", "FSPIOP_Destination"} {
+	for _, spelling := range []string{"FSPIOP-Destination", "FSPIOP_Destination", "FSPIOP.Destination"} {
 		signed := signWith(t, fspiop.SignerConfig{}, m)
 		signed.Header.Set(spelling, "payee")
 		for version, want := range map[fspiop.Version]error{"": sealgate.BindingMismatch, fspiop.Version11: nil} {
