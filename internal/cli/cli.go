@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -115,7 +117,7 @@ func (c *console) parser(args []string, exit func(int)) (*kong.Kong, error) {
 	options := []kong.Option{
 		kong.Name("sealgate"), kong.Description(description), kong.Writers(c.stdout, c.stderr), kong.Exit(exit),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}),
-		kong.Help(printHelp),
+		kong.Help(printHelp), kong.TypeMapper(reflect.TypeFor[time.Time](), kong.MapperFunc(decodeTime)),
 	}
 	all := commands()
 	if i := slices.IndexFunc(all, func(c command) bool { return len(args) > 0 && c.name == args[0] }); i >= 0 {
@@ -129,6 +131,20 @@ func (c *console) parser(args []string, exit func(int)) (*kong.Kong, error) {
 		options = append(options, kong.DynamicCommand(command.name, command.help, command.group, grammar))
 	}
 	return kong.New(new(struct{}), options...)
+}
+
+// decodeTime reads a flag's time. kong's own error for one shows Go's layout string.
+func decodeTime(ctx *kong.DecodeContext, target reflect.Value) error {
+	var text string
+	if err := ctx.Scan.PopValueInto("time", &text); err != nil {
+		return err
+	}
+	at, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		return fmt.Errorf("%q is not an RFC 3339 time; write one such as 2026-12-18T10:00:00Z", text)
+	}
+	target.Set(reflect.ValueOf(at))
+	return nil
 }
 
 // printHelp gives a command that only groups others the examples of its first one.

@@ -5,6 +5,8 @@
 # "me", verified on port 8080, and forwarded to your service on port 3000.
 #
 #   curl -i http://127.0.0.1:8081/quotes -H 'Content-Type: application/json' -d '{"amount":"150"}'
+#
+# Until something listens on port 3000, the answer is 502, and the log shows the verified signer.
 
 # Replay records and evidence. A SQLite file, or a postgres:// URL for a cluster.
 store: sealgate.db

@@ -108,12 +108,14 @@ func (v *verifyCommand) Run(c *console) error {
 	}
 	result := newVerdict(f.scheme.Name, verified, err)
 	if f.JSON {
-		err = printJSON(c, result)
+		if err := printJSON(c, result); err != nil {
+			return err
+		}
 	} else if result.print(c.stdout); !result.Valid {
 		fmt.Fprintln(c.stdout, `Run the same command with "explain" in place of "verify" to find out why.`)
 	}
-	if err == nil && !result.Valid {
+	if !result.Valid {
 		return errRefused
 	}
-	return err
+	return nil
 }

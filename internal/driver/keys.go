@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
 
 	"example.com/sealgate/internal/hsm"
 	"example.com/sealgate/keys"
@@ -106,7 +107,8 @@ func (o *PublicKeys) KeySet(env *Env) (*keys.Set, error) {
 	if o.Key != "" {
 		return Once(env, "public key", o.Key, func() (*keys.Set, error) { return keys.LoadPublic(env.Path(o.Key)) })
 	}
-	return Once(env, "key folder", o.Keys, func() (*keys.Set, error) { return keys.LoadDir(env.Path(o.Keys)) })
+	set, err := Once(env, "key folder", o.Keys, func() (*keys.Set, error) { return keys.LoadDir(env.Path(o.Keys)) })
+	return set, explainFolder(err, env.Option("keys"), "ID.pem")
 }
 
 // ErrNeedsSecret is why a message under a shared secret cannot be verified from
@@ -143,7 +145,16 @@ func (o *SharedSecrets) SecretSource(env *Env) (keys.SecretSource, error) {
 	if o.SecretFile != "" {
 		return keys.LoadSecret(env.Path(o.SecretFile))
 	}
-	return Once(env, "secret folder", o.Secrets, func() (keys.SecretSource, error) { return keys.LoadSecretDir(env.Path(o.Secrets)) })
+	source, err := Once(env, "secret folder", o.Secrets, func() (keys.SecretSource, error) { return keys.LoadSecretDir(env.Path(o.Secrets)) })
+	return source, explainFolder(err, env.Option("secrets"), "ID.secret")
+}
+
+// explainFolder adds the next step to the error for a folder that is not there.
+func explainFolder(err error, option, file string) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w; %s names a folder with %s for each sender", err, option, file)
+	}
+	return err
 }
 
 func exactlyOne(env *Env, first, firstValue, second, secondValue string) error {
