@@ -62,10 +62,14 @@ func (l *Load) Upstream(address config.Upstream, tls *config.ClientTLS) (*Upstre
 
 func (l *Load) newTransport(key transportKey) *http.Transport {
 	dialer := &net.Dialer{Timeout: connectTimeout}
+	// Over HTTP/2, net/http sends any request again, over and over, if the peer resets
+	// it with PROTOCOL_ERROR, which does not mean that it was not acted on.
+	protocols := new(http.Protocols)
+	protocols.SetHTTP1(true)
 	transport := &http.Transport{
 		DialContext:            dialer.DialContext,
 		Proxy:                  httpsProxy,
-		ForceAttemptHTTP2:      true,
+		Protocols:              protocols,
 		DisableCompression:     true, // a body is the bytes on the wire
 		TLSHandshakeTimeout:    connectTimeout,
 		IdleConnTimeout:        idleUpstream,
