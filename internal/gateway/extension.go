@@ -66,6 +66,10 @@ func (l *Load) Listen(name, address string, tls *config.ServerTLS, handler http.
 // stays open until work returns.
 func (l *Load) Background(name string, work func(ctx context.Context)) { l.workers[name] = work }
 
+// Running returns a function that gives the configuration in use. It is for background
+// work, which outlives the load that started it.
+func (l *Load) Running() func() *config.Config { return l.gateway.Configuration }
+
 // Draining is closed when shutdown begins, so that a long poll or a stream can end.
 func (l *Load) Draining() <-chan struct{} { return l.gateway.draining }
 

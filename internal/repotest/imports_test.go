@@ -25,7 +25,7 @@ var layers = []struct {
 	{regexp.MustCompile(`^/(cmd/|examples/|internal/(cli|demo|release)$)`), front},
 	{regexp.MustCompile(`^/scheme/`), scheme},
 	{regexp.MustCompile(`^/internal/(driver|mistake|berlin|digest)\b`), frame},
-	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|params|fetch|memo|credential|hsm|libcrypto))?$`), wire},
+	{regexp.MustCompile(`^(/keys|/internal/(httprule|httpfile|textfile|trace|jws|sigalg|strictjson|xml|xml/dsig|params|fetch|memo|hsm|libcrypto))?$`), wire},
 }
 
 func layerOf(path string) int {
