@@ -13,7 +13,6 @@ import (
 	"example.com/sealgate"
 	"example.com/sealgate/internal/jws"
 	"example.com/sealgate/internal/sigalg"
-	"example.com/sealgate/internal/strictjson"
 )
 
 const name = "fspiop"
@@ -74,15 +73,13 @@ func parseSignature(m *sealgate.Message) (header jws.Header, signature []byte, e
 	if err != nil {
 		return header, nil, err
 	}
-	members, err := strictjson.ParseObject(signatureField.name, []byte(text), 1)
-	if err != nil {
-		return header, nil, sealgate.Malformed.Errorf("%s", sealgate.AsError(err).Detail)
+	protected, encoded, plain := cutMembers(text)
+	if !plain {
+		protected, encoded, err = parseMembers(text)
 	}
-	protected, _ := strictjson.Text(members.Get("protectedHeader"))
-	encoded, _ := strictjson.Text(members.Get("signature"))
 	switch {
-	case protected == "" || encoded == "" || len(members) != 2:
-		return header, nil, sealgate.Malformed.Errorf(`%s must hold just the strings "signature" and "protectedHeader"`, signatureField.name)
+	case err != nil:
+		return header, nil, err
 	case len(protected) > maxProtectedLength:
 		return header, nil, sealgate.TooLarge.Errorf("the protected header is over %d characters", maxProtectedLength)
 	case len(encoded) > maxSignatureLength:
