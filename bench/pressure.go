@@ -14,7 +14,7 @@ import (
 	"example.com/sealgate/internal/httpfile"
 )
 
-// allowedMegabytes is the default limits.bodies_held, and the 128 MiB beside it.
+// allowedMegabytes is the default limits.bodies_held, and 128 MiB for the program and all else.
 const allowedMegabytes = (256 + 128) << 20 / 1e6
 
 // benchPressure sends small requests, all of which must arrive, while others do their worst.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"example.com/sealgate/internal/config"
@@ -48,7 +47,7 @@ func (s *serveCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	tuneCollector(settings.Limits)
+	tuneForServing(settings.Limits)
 	gateway, err := sidecar.Start(settings, c.stderr)
 	if err != nil {
 		return trouble(err)
@@ -57,7 +56,7 @@ func (s *serveCommand) Run(c *console) error {
 		select {
 		case <-reload:
 			if gateway.Reload() == nil { // it logs its own failure
-				tuneCollector(gateway.Configuration().Limits)
+				tuneForServing(gateway.Configuration().Limits)
 			}
 		case <-stop:
 			signal.Stop(stop) // a second signal ends the process at once
@@ -65,24 +64,6 @@ func (s *serveCommand) Run(c *console) error {
 		case err := <-gateway.Failed():
 			return errors.Join(err, gateway.Shutdown())
 		}
-	}
-}
-
-// The gateway's live heap is a few megabytes, which Go's default would collect many
-// times a second. So the heap may grow further, up to a ceiling that follows from the
-// bodies that may be held.
-const (
-	heapGrowthPercent  = 400
-	memoryBesideBodies = 128 << 20
-)
-
-// tuneCollector leaves alone what the operator has set in the environment.
-func tuneCollector(limits config.Limits) {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(heapGrowthPercent)
-	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(int64(limits.BodiesHeld) + memoryBesideBodies)
 	}
 }
 

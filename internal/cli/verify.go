@@ -90,6 +90,7 @@ func (v *verifyCommand) Help() string {
 }
 
 func (v *verifyCommand) Run(c *console) error {
+	setHeapGrowth(verifyingGrowth)
 	f := &v.Flags
 	verifier, err := f.verifier(f.env())
 	if err != nil {

@@ -14,14 +14,15 @@ const smallBody = 256 << 10
 // A budget is the total for the bodies held at once.
 type budget struct{ limit, held atomic.Int64 }
 
-func (b *budget) take(size int64, small bool) bool {
+// take charges size more to a body, unless all that it still lacks would not fit.
+func (b *budget) take(size, lacks int64, small bool) bool {
 	limit := b.limit.Load()
 	if !small {
 		limit -= limit / 4
 	}
 	for {
 		held := b.held.Load()
-		if held+size > limit {
+		if held+lacks > limit {
 			return false
 		}
 		if b.held.CompareAndSwap(held, held+size) {
@@ -43,8 +44,9 @@ func (x *Exchange) meter(body io.Reader, declared int64) io.Reader {
 
 // Reserve implements httprule.Reserver.
 func (m *meteredBody) Reserve(size int64) error {
-	more := size - m.size
-	if !m.exchange.load.gateway.budget.take(more, max(size, m.declared) <= smallBody) {
+	// A body that could not be finished is turned away now, before it has cost anything.
+	more, whole := size-m.size, max(size, m.declared)
+	if !m.exchange.load.gateway.budget.take(more, whole-m.size, whole <= smallBody) {
 		return sealgate.Unavailable.Errorf("too many bodies are held at once; try again shortly")
 	}
 	m.size = size

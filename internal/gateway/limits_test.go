@@ -75,8 +75,8 @@ func TestHeldBodiesAreBoundedAndLeaveRoomForSmallOnes(t *testing.T) {
 	stalled := r.dial(head("/", len(large)) + large[1:])
 	r.waitForMetric("sealgate_bodies_held_bytes 1.048576e+06")
 
-	// It is refused part of the way through, so the rest is never sent.
-	r.expectRefusal(r.dial(head("/", len(large))+large[:200_000]), sealgate.Unavailable)
+	// It is refused as soon as it outgrows its first buffer, so the rest is never sent.
+	r.expectRefusal(r.dial(head("/", len(large))+large[:10_000]), sealgate.Unavailable)
 	r.expect(payment("/", large[:200_000]), 200, "")
 	stalled.Close()
 	r.waitForMetric("sealgate_bodies_held_bytes 0")
