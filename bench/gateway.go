@@ -32,12 +32,19 @@ func benchGateway(w *workshop) {
 func benchLatency(w *workshop) {
 	const perSecond, seconds = 1000, 10
 	backend, requests := w.backend(), w.signedTransfers(payerSigns, perSecond*seconds, nil)
-	fmt.Printf("\nLatency added to a direct call, at %d requests a second\n", perSecond)
+	fmt.Printf("\nLatency at %d requests a second\n", perSecond)
 	direct := paced(backend.address, perSecond, requests)
+	report := func(name string, latencies []time.Duration) {
+		fmt.Printf("  %-36s", name)
+		for _, q := range []float64{0.5, 0.99} {
+			fmt.Printf("  p%.0f %5.0f µs (%+5.0f)", 100*q, micros(quantile(latencies, q)), micros(quantile(latencies, q)-quantile(direct, q)))
+		}
+		fmt.Println()
+	}
+	report("direct", direct)
 	for _, c := range [][2]string{{ours, stateless}, {recorded, "replay: flag, evidence: true"}} {
 		g := w.gateway("latency", route("/", backend, "keys", c[1]))
-		through := paced(g.address, perSecond, requests)
-		fmt.Printf("  %-34s p50 %5.0f µs   p99 %5.0f µs\n", c[0], micros(median(through)-median(direct)), micros(quantile(through, 0.99)-quantile(direct, 0.99)))
+		report(c[0], paced(g.address, perSecond, requests))
 		g.stop()
 	}
 }

@@ -26,17 +26,24 @@ static EVP_PKEY *load(const unsigned char *der, long size, unsigned long *code) 
 	return key;
 }
 
-static int sign(EVP_PKEY *key, int pss, int salt, const unsigned char *digest, size_t digest_size,
-		unsigned char *out, size_t size, unsigned long *code) {
+static EVP_PKEY_CTX *prepare(EVP_PKEY *key, int pss, int salt, size_t digest_size, unsigned long *code) {
 	const EVP_MD *md = digest_size == 32 ? EVP_sha256() : digest_size == 48 ? EVP_sha384() : EVP_sha512();
-	size_t written = size;
 	EVP_PKEY_CTX *ctx = EVP_PKEY_CTX_new(key, NULL);
-	int ok = ctx != NULL && EVP_PKEY_sign_init(ctx) > 0
+	if (ctx != NULL && EVP_PKEY_sign_init(ctx) > 0
 		&& EVP_PKEY_CTX_set_rsa_padding(ctx, pss ? RSA_PKCS1_PSS_PADDING : RSA_PKCS1_PADDING) > 0
 		&& EVP_PKEY_CTX_set_signature_md(ctx, md) > 0
-		&& (!pss || EVP_PKEY_CTX_set_rsa_pss_saltlen(ctx, salt) > 0)
-		&& EVP_PKEY_sign(ctx, out, &written, digest, digest_size) > 0 && written == size;
+		&& (!pss || EVP_PKEY_CTX_set_rsa_pss_saltlen(ctx, salt) > 0)) {
+		return ctx;
+	}
 	EVP_PKEY_CTX_free(ctx);
+	*code = take_error();
+	return NULL;
+}
+
+static int sign(EVP_PKEY_CTX *ctx, const unsigned char *digest, size_t digest_size,
+		unsigned char *out, size_t size, unsigned long *code) {
+	size_t written = size;
+	int ok = EVP_PKEY_sign(ctx, out, &written, digest, digest_size) > 0 && written == size;
 	*code = ok ? 0 : take_error();
 	return ok;
 }
@@ -50,12 +57,15 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"sync"
 )
 
 // An rsaKey signs in OpenSSL. All else, such as decrypting, is Go's.
 type rsaKey struct {
 	*rsa.PrivateKey
 	native *C.EVP_PKEY
+	// idle holds sessions, which are slow to set up.
+	idle sync.Pool
 }
 
 // Signer returns an RSA key as one that signs in OpenSSL, and any other as it is.
@@ -67,7 +77,7 @@ func Signer(key crypto.Signer) (crypto.Signer, error) {
 	der := x509.MarshalPKCS1PrivateKey(private)
 	defer clear(der)
 	var code C.ulong
-	k := &rsaKey{private, C.load((*C.uchar)(&der[0]), C.long(len(der)), &code)}
+	k := &rsaKey{PrivateKey: private, native: C.load((*C.uchar)(&der[0]), C.long(len(der)), &code)}
 	if k.native == nil {
 		return nil, failure("read the RSA key", code)
 	}
@@ -98,12 +108,41 @@ func (k *rsaKey) Sign(random io.Reader, digest []byte, options crypto.SignerOpts
 	if !usual {
 		return k.PrivateKey.Sign(random, digest, options)
 	}
+	s, err := k.session(parameters{isPSS, salt, C.size_t(len(digest))})
+	if err != nil {
+		return nil, err
+	}
 	signature := make([]byte, k.Size())
 	var code C.ulong
-	ok := C.sign(k.native, isPSS, salt, (*C.uchar)(&digest[0]), C.size_t(len(digest)), (*C.uchar)(&signature[0]), C.size_t(len(signature)), &code)
-	runtime.KeepAlive(k)
-	if ok == 0 {
+	if C.sign(s.native, (*C.uchar)(&digest[0]), s.digestSize, (*C.uchar)(&signature[0]), C.size_t(len(signature)), &code) == 0 {
+		runtime.KeepAlive(s)
 		return nil, failure("sign", code)
 	}
+	k.idle.Put(s)
 	return signature, nil
+}
+
+type parameters struct {
+	isPSS, salt C.int
+	digestSize  C.size_t
+}
+
+// A session is a context that is ready to sign, for one goroutine at a time.
+type session struct {
+	parameters
+	native *C.EVP_PKEY_CTX
+}
+
+func (k *rsaKey) session(p parameters) (*session, error) {
+	if s, ok := k.idle.Get().(*session); ok && s.parameters == p {
+		return s, nil
+	}
+	var code C.ulong
+	s := &session{p, C.prepare(k.native, p.isPSS, p.salt, p.digestSize, &code)}
+	runtime.KeepAlive(k)
+	if s.native == nil {
+		return nil, failure("prepare to sign", code)
+	}
+	runtime.AddCleanup(s, func(native *C.EVP_PKEY_CTX) { C.EVP_PKEY_CTX_free(native) }, s.native)
+	return s, nil
 }
