@@ -34,6 +34,14 @@ func head(path string, length int) string {
 	return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: h\r\nContent-Length: %d\r\n\r\n", path, length)
 }
 
+func TestATargetThatRoutesAsOnePathAndReadsAsAnotherIsRefused(t *testing.T) {
+	r := newRig(t, nil).start(inbound("match: /quotes, $fspiop", "match: /open, $upstream, verify: none"))
+	for _, target := range []string{"http:/open", "http:/open?x=://h/quotes"} {
+		r.expectRefusal(r.dial(head(target, 0)), sealgate.Malformed)
+	}
+	r.expectRefusal(r.dial(head("http://h/quotes", 0)), sealgate.MissingSignature)
+}
+
 func TestSizeLimits(t *testing.T) {
 	r := newRig(t, nil).start("limits: {body: 1MiB, headers: 2KiB}\n" + inbound("match: /, $fspiop, max_body: 10", "match: /open, $upstream, verify: none"))
 	r.expect(r.signed("/", "1234567890"), 200, "")

@@ -35,7 +35,7 @@ func TestCheckTarget(t *testing.T) {
 
 // A target that passes is sent on byte for byte.
 func FuzzTarget(f *testing.F) {
-	for _, seed := range []string{"/a%2fb?x=%7e", "/a?", "http://h/a|b", "http://h?q", "/é/{x}"} {
+	for _, seed := range []string{"/a%2fb?x=%7e", "/a?", "http://h/a|b", "http://h?q", "/é/{x}", "http:/open", "http:/open?x=://h/quotes", "http:quotes", "http:///a"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, sent string) {

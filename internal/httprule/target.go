@@ -18,8 +18,13 @@ func Target(r *http.Request) string {
 	if target[0] == '/' || !r.URL.IsAbs() {
 		return target
 	}
-	// RFC 9112 section 3.2.2: the absolute form.
-	_, rest, _ := strings.Cut(target, "://")
+	// RFC 9112 section 3.2.2: the absolute form. One with no authority, such as
+	// "http:/a", is left as it is, and so fails [CheckTarget].
+	_, rest, _ := strings.Cut(target, ":")
+	rest, hasAuthority := strings.CutPrefix(rest, "//")
+	if !hasAuthority || r.URL.Host == "" {
+		return target
+	}
 	start := strings.IndexAny(rest, "/?")
 	switch {
 	case start < 0:
