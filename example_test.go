@@ -51,6 +51,22 @@ func quotes(w http.ResponseWriter, r *http.Request) {
 	fmt.Fprintln(w, "a quote for", sealgate.FromContext(r.Context()).Signers())
 }
 
+// A folder follows its files, so a sender can be removed while the program runs.
+func Example_keysThatChange() {
+	defer inKeyFolder()()
+	loader := keys.Loader{Skipped: func(why error) { log.Print(why) }}
+	senders, err := loader.Follow("keys")
+	if err != nil {
+		log.Print(err)
+		return
+	}
+	before, _ := senders.Lookup(context.Background(), "payer")
+	err = errors.Join(os.Remove("keys/payer.pem"), senders.Reload())
+	after, _ := senders.Lookup(context.Background(), "payer")
+	fmt.Println(len(before), len(after), err)
+	// Output: 1 0 <nil>
+}
+
 // A server verifies with a Handler, and a client signs with a Transport.
 func Example() {
 	defer inKeyFolder()()

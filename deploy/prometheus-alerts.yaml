@@ -3,18 +3,26 @@ groups:
   - name: sealgate
     rules:
       - alert: SealgateCertificateExpiresSoon
-        expr: 7 * 86400 <= sealgate_certificate_expiry_timestamp_seconds - time() < 30 * 86400
+        expr: 7 * 86400 <= sealgate_certificate_expiry_timestamp_seconds{role!="crl"} - time() < 30 * 86400
         labels: {severity: warning}
         annotations:
-          summary: A certificate or CRL on {{ $labels.instance }} expires within 30 days
-          description: Renew it. sealgate check names the file.
+          summary: A certificate in {{ $labels.file }} expires within 30 days
+          description: Renew or remove {{ $labels.subject }}.
 
       - alert: SealgateCertificateExpires
-        expr: sealgate_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        expr: sealgate_certificate_expiry_timestamp_seconds{role!="crl"} - time() < 7 * 86400
         labels: {severity: critical}
         annotations:
-          summary: A certificate or CRL on {{ $labels.instance }} has expired, or will within 7 days
-          description: Renew it now. sealgate check names the file.
+          summary: A certificate in {{ $labels.file }} has expired, or will within 7 days
+          description: Renew or remove {{ $labels.subject }} now.
+
+      # Most CRLs last only days, so the notice is shorter.
+      - alert: SealgateCRLExpires
+        expr: sealgate_certificate_expiry_timestamp_seconds{role="crl"} - time() < 12 * 3600
+        labels: {severity: critical}
+        annotations:
+          summary: A CRL in {{ $labels.file }} has expired, or will within 12 hours
+          description: Replace it with the current CRL of {{ $labels.subject }}.
 
       - alert: SealgateReloadFailed
         expr: sealgate_last_reload_successful == 0
@@ -74,6 +82,16 @@ groups:
         annotations:
           summary: Over 5% of the requests on {{ $labels.route }} fail
           description: The fault is the gateway's or the upstream's. The log's error says what it is.
+
+      - alert: SealgateKeyFetchFails
+        expr: >
+          increase(sealgate_key_fetches_total{result="failed"}[10m]) > 0
+          unless ignoring (result) increase(sealgate_key_fetches_total{result="ok"}[10m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The keys at {{ $labels.url }} cannot be fetched
+          description: The last keys serve for an hour, and then their routes answer 503. The log has the cause.
 
       - alert: SealgateTokenFetchFails
         expr: >

@@ -8,12 +8,13 @@ import (
 	"os"
 	"slices"
 
+	"example.com/sealgate/internal/platform/hsm"
 	"example.com/sealgate/internal/platform/pki"
 )
 
 // LoadCRLs reads the revocation lists in a file, as [ParseCRLs] does.
 func LoadCRLs(path string) ([]*x509.RevocationList, error) {
-	if err := checkPath(path); err != nil {
+	if err := hsm.CheckNotURI(path); err != nil {
 		return nil, err
 	}
 	data, err := os.ReadFile(path)

@@ -4,6 +4,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+
+	"example.com/sealgate/internal/platform/keydir"
 )
 
 // A Loader reads files that hold many keys or certificates, where one that cannot be used
@@ -81,22 +83,29 @@ func (l Loader) Public(path string) (*Set, error) {
 	return NewSet(found...), nil
 }
 
-// Dir is [LoadDir].
+// Dir is [LoadDir]. l.Skipped is also told of each file that the folder ignores.
 func (l Loader) Dir(dir string) (*Set, error) {
-	files, err := senderFiles(dir, ".pem", ".crt", ".cer", ".cert", ".der", ".pub", ".jwk", ".jwks", ".json")
+	reading, err := keydir.ReadAll(dir, keydir.PublicKeys, l.sender)
 	if err != nil {
 		return nil, err
 	}
-	var all []Key
-	for _, file := range files {
-		found, err := loadEntries(l, file.path, maxFileSize, (*contents).senderKeys)
-		if err != nil {
-			return nil, err
-		}
-		for _, key := range found {
-			key.ID = file.id
-			all = append(all, key)
+	l.report(reading.Ignored...)
+	return setOf(reading.Files), nil
+}
+
+// sender reads one file of a key folder. Its keys have the file's name, less the extension, as their ID.
+func (l Loader) sender(path string) ([]Key, error) {
+	found, err := loadEntries(l, path, maxFileSize, (*contents).senderKeys)
+	for i := range found {
+		found[i].ID = keydir.Sender(path)
+	}
+	return found, err
+}
+
+func (l Loader) report(reasons ...error) {
+	if l.Skipped != nil {
+		for _, why := range reasons {
+			l.Skipped(why)
 		}
 	}
-	return NewSet(all...), nil
 }

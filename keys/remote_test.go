@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -37,7 +38,9 @@ func TestRemote(t *testing.T) {
 		_, _ = io.WriteString(w, document.Load().(string))
 	}))
 	defer server.Close()
-	remote := testkit.Must(NewRemote(RemoteConfig{URL: server.URL, Client: server.Client(), Now: func() time.Time { return time.Unix(1e9, clock.Load()) }}))
+	remote := testkit.Must(NewRemote(RemoteConfig{URL: server.URL, Client: server.Client(), Now: func() time.Time {
+		return time.Unix(1e9, clock.Load())
+	}}))
 
 	const down = "<html>"
 	for _, step := range []struct {
@@ -59,7 +62,8 @@ func TestRemote(t *testing.T) {
 		{"down, within the grace", DefaultRefresh, down, "b", 1, nil, 5},
 		{"down, and an unknown kid", 0, down, "c", 0, sealgate.Unavailable, 5},
 		{"down, past the grace", remoteGrace + time.Second, down, "b", 0, sealgate.Unavailable, 6},
-		{"too large", remoteInterval, publishedSet("b") + strings.Repeat(" ", maxRemoteSize), "b", 0, sealgate.Unavailable, 7},
+		{"too large", remoteInterval, publishedSet("b") +
+			strings.Repeat(" ", maxRemoteSize), "b", 0, sealgate.Unavailable, 7},
 		{"back", remoteInterval, publishedSet("b"), "b", 1, nil, 8},
 		{"all withdrawn", DefaultRefresh, `{"keys":[]}`, "b", 0, nil, 9},
 	} {
@@ -68,7 +72,8 @@ func TestRemote(t *testing.T) {
 		var callers sync.WaitGroup
 		for range 20 {
 			callers.Go(func() {
-				if found, err := remote.Lookup(t.Context(), step.id); len(found) != step.keys || !errors.Is(err, step.err) {
+				if found, err := remote.Lookup(t.Context(), step.id); len(found) != step.keys ||
+					!errors.Is(err, step.err) {
 					t.Errorf("%s: got %d keys and %v", step.name, len(found), err)
 				}
 			})
@@ -89,7 +94,8 @@ func TestRemoteFollowsNoRedirect(t *testing.T) {
 		_, _ = io.WriteString(w, publishedSet("a"))
 	}))
 	defer server.Close()
-	if _, err := testkit.Must(NewRemote(RemoteConfig{URL: server.URL})).Lookup(t.Context(), "a"); !errors.Is(err, sealgate.Unavailable) {
+	if _, err := testkit.Must(NewRemote(RemoteConfig{URL: server.URL})).Lookup(t.Context(), "a"); !errors.Is(err,
+		sealgate.Unavailable) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -113,7 +119,8 @@ func TestRemoteOutlivesItsFirstCaller(t *testing.T) {
 
 func TestRemoteConfigurations(t *testing.T) {
 	for _, config := range []RemoteConfig{
-		{}, {URL: "http://keys.example/a"}, {URL: "file:///keys"}, {URL: "https://me:pw@keys.example/"}, {URL: "https://keys.example", Refresh: time.Second},
+		{}, {URL: "http://keys.example/a"}, {URL: "file:///keys"}, {URL: "https://me:pw@keys.example/"},
+		{URL: "https://keys.example", Refresh: time.Second},
 	} {
 		if _, err := NewRemote(config); err == nil {
 			t.Errorf("%+v was accepted", config)
@@ -123,12 +130,34 @@ func TestRemoteConfigurations(t *testing.T) {
 
 func FuzzPublished(f *testing.F) {
 	f.Add([]byte(publishedSet("a")))
+	f.Add(fmt.Appendf(nil, `[{"dfspId":"a","publicKey":%q}]`, testkit.PublicPEM(testkit.Ed25519())))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		set, _ := new(Remote).parsePublished(body)
+		set, _, _ := parsePublished(body)
 		for key := range set.All() {
 			if key.ID == "" || checkKind(key.Public) != nil {
 				t.Fatalf("got %+v", key)
 			}
 		}
 	})
+}
+
+func TestAConnectionManagersList(t *testing.T) {
+	t.Parallel()
+	key := testkit.RSA("payer")
+	public, private := testkit.PublicPEM(key), testkit.PrivatePEM(key)
+	set, skipped, err := parsePublished(fmt.Appendf(nil, `[
+		{"dfspId":"payer","publicKey":%[1]q,"createdAt":1700000000,"validations":[],"validationState":"VALID"},
+		{"dfspId":"leaky","publicKey":%[2]q}, {"dfspId":"both","publicKey":%[3]q}, {"dfspId":"junk","publicKey":"junk"},
+		{"dfspId":"","publicKey":%[1]q}, {"dfspId":"a","dfspId":"b","publicKey":%[1]q}, {"dfspId":"new"}, null, 7
+	]`, public, private, append(private, public...)))
+	found := slices.Collect(set.All())
+	if err != nil || len(found) != 1 || found[0].ID != "payer" ||
+		!key.PublicKey.Equal(found[0].Public) || len(skipped) != 8 {
+		t.Errorf("got %v, skipped %q, %v", found, skipped, err)
+	}
+	for body, good := range map[string]bool{"[]": true, "null": false, "{}": false, `{"keys":{}}`: false, "[": false} {
+		if _, _, err := parsePublished([]byte(body)); (err == nil) != good {
+			t.Errorf("%s: got %v", body, err)
+		}
+	}
 }

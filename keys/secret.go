@@ -13,6 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"example.com/sealgate/internal/platform/keydir"
 	"example.com/sealgate/internal/platform/textfile"
 )
 
@@ -123,17 +124,14 @@ func NewSecretSet(secrets map[string][]Secret) *SecretSet {
 // LoadSecretDir reads ID.secret for each sender, as [LoadSecret] does. It follows
 // symbolic links and passes over names that start with a dot.
 func LoadSecretDir(dir string) (*SecretSet, error) {
-	files, err := senderFiles(dir, ".secret")
+	reading, err := keydir.ReadAll(dir, keydir.Secrets, LoadSecret)
 	if err != nil {
 		return nil, err
 	}
 	secrets := map[string][]Secret{}
-	for _, file := range files {
-		secret, err := LoadSecret(file.path)
-		if err != nil {
-			return nil, err
-		}
-		secrets[file.id] = append(secrets[file.id], secret)
+	for _, file := range reading.Files {
+		id := keydir.Sender(file.Name)
+		secrets[id] = append(secrets[id], file.Value)
 	}
 	return NewSecretSet(secrets), nil
 }

@@ -61,6 +61,7 @@ func commands() []command {
 
 		{"serve", gateway, "Run the gateway.", plain[serveCommand]},
 		{"check", gateway, "Check a configuration and every file that it names.", plain[checkCommand]},
+		{"keys", gateway, "List the configured keys with their expiry, or print ours as a JWKS.", plain[keysCommands]},
 		{"evidence", gateway, "Find, export, verify and audit the evidence log's messages.", plain[evidenceCommands]},
 		{"token", gateway, "Create, list and revoke pfREST tokens.", plain[tokenCommands]},
 		{"client", gateway, "Manage the clients of the approval service.", plain[clientCommand]},

@@ -68,12 +68,13 @@ func (s *serveCommand) Run(c *console) error {
 }
 
 type checkCommand struct {
+	Strict     bool       `help:"Exit with 1 if there is a warning, such as of a certificate with under 30 days left."`
 	ConfigFlag configFlag `embed:""`
 }
 
 func (*checkCommand) Help() string {
-	return "It listens on nothing, and does not open or create the store.\n\n" +
-		examples("check --config sealgate.yaml")
+	return "It listens on nothing, fetches nothing, and does not open or create the store.\n\n" +
+		examples("check --config sealgate.yaml", "check --strict")
 }
 
 func (k *checkCommand) Run(c *console) error {
@@ -87,6 +88,10 @@ func (k *checkCommand) Run(c *console) error {
 	}
 	for _, text := range warnings {
 		c.warn(text)
+	}
+	if k.Strict && len(warnings) > 0 {
+		fmt.Fprintf(c.stdout, "%s has %s\n", settings.File, counted(int64(len(warnings)), "warning", "warnings"))
+		return errRefused
 	}
 	var inbound, outbound int
 	if settings.Inbound != nil {

@@ -15,6 +15,7 @@ import (
 type Config struct {
 	// File is the path that the configuration was read from.
 	File string
+	text []byte
 
 	Store     string     `name:"store" default:"sealgate.db" help:"A SQLite file, or a postgres:// URL. It is opened only if a route needs state."`
 	MasterKey string     `name:"master-key" default:"sealgate.key" help:"The file of the key that encrypts the store's own keys. A cluster shares one."`

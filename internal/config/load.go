@@ -53,12 +53,16 @@ func Parse(path string, data []byte) (*Config, error) {
 	if root == nil {
 		return nil, fmt.Errorf("%s is empty; sealgate init writes a configuration to start from", path)
 	}
-	c := &Config{File: path}
+	c := &Config{File: path, text: data}
 	if err := d.mapping("the configuration", root, reflect.ValueOf(c).Elem()); err != nil {
 		return nil, err
 	}
 	return c, c.validate()
 }
+
+// Again returns the same configuration with new options. A scheme's options may keep what they have
+// loaded, such as a recipe, so each reading of the files needs its own.
+func (c *Config) Again() (*Config, error) { return Parse(c.File, c.text) }
 
 // Dir returns the folder that the configuration's paths are relative to.
 func (c *Config) Dir() string { return filepath.Dir(c.File) }

@@ -182,14 +182,23 @@ func reversed(value []byte) []byte {
 }
 
 // keySet returns the senders' keys. It is nil, and so empty, where trust is in certificates.
-func (c *Case) keySet() *keys.Set {
-	holder, ok := c.Options.(interface {
-		KeySet(env *schemekit.Env) (*keys.Set, error)
+func (s *search) keySet() (set *keys.Set) {
+	holder, ok := s.Options.(interface {
+		KeySource(env *schemekit.Env) (keys.Source, error)
 	})
 	if !ok {
 		return nil
 	}
-	set, _ := holder.KeySet(c.Env) // nil if the options name no keys
+	source, err := holder.KeySource(s.Env)
+	if err != nil { // the options name secrets instead
+		return nil
+	}
+	switch source := source.(type) {
+	case *keys.Set:
+		set = source
+	case *keys.Remote:
+		set, _ = source.Keys(s.ctx) // the verifier has reported any failure
+	}
 	return set
 }
 

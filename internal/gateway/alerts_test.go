@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"example.com/sealgate/internal/dev/gatewaytest"
+	"example.com/sealgate/internal/dev/pkitest"
 	"example.com/sealgate/internal/dev/storetest"
 	"example.com/sealgate/internal/dev/testkit"
 )
@@ -30,12 +31,15 @@ func TestEachAlertFiresWhenItShould(t *testing.T) {
 func TestTheGatewayHasTheMetricsThatTheAlertsRead(t *testing.T) {
 	r := newRig(t, nil)
 	auth, _ := r.issuer()
-	r.start(inbound("match: /, $fspiop") + outboundRoutes("match: /, $upstream, sign: none, "+auth))
+	r.write("keys/third.pem", pkitest.PEM(pkitest.NewCA(t, "CA").Issue("Third", nil).Cert))
+	r.start(
+		inbound("match: /, $fspiop", "match: /hub, $upstream, verify: {scheme: fspiop, keys: '"+r.backend.URL+"'}") +
+			outboundRoutes("match: /, $upstream, sign: none, "+auth))
 	r.logged(r.expect(r.signed("/", "{}"), 200, ""))
 	_, metrics := r.admin("/metrics")
-	for _, name := range regexp.MustCompile(`sealgate_\w+`).FindAllString(string(testkit.ReadFile(t, alertRules(t))), -1) {
-		// This gateway has no certificate.
-		if !strings.Contains(metrics, "\n"+name) && name != "sealgate_certificate_expiry_timestamp_seconds" {
+	for _, name := range regexp.MustCompile(`sealgate_\w+`).FindAllString(
+		string(testkit.ReadFile(t, alertRules(t))), -1) {
+		if !strings.Contains(metrics, "\n"+name) {
 			t.Errorf("there is no %s", name)
 		}
 	}
@@ -52,7 +56,9 @@ func TestAnUnknownOutcomeIsCountedOnce(t *testing.T) {
 	r.logged(r.expectTold(m, "409 unknown"))
 	r.logged(r.call(doing(payment("/", "{}"), "drop")))
 	r.logged(r.call(payment("/dead", "{}")))
-	for _, series := range []string{`"inbound",route="/"} 1`, `"outbound",route="/"} 1`, `"outbound",route="/dead"} 0`} {
+	for _, series := range []string{
+		`"inbound",route="/"} 1`, `"outbound",route="/"} 1`, `"outbound",route="/dead"} 0`,
+	} {
 		r.waitForMetric(counter + "{listener=" + series)
 	}
 	r.waitForMetric("sealgate_recent_unknown_deliveries 1")
@@ -74,6 +80,7 @@ func TestTheStoresStateIsAMetric(t *testing.T) {
 	away := testkit.NewProxy("", 0)
 	defer away.Close()
 	away.Refuse(true)
-	r.Gateway = gatewaytest.Start(t, r.dir, r.expand("store: postgres://me@"+away.Address+"/db\n"+inbound("match: /, $fspiop")))
+	r.Gateway = gatewaytest.Start(t, r.dir,
+		r.expand("store: postgres://me@"+away.Address+"/db\n"+inbound("match: /, $fspiop")))
 	expect("0", "0")
 }

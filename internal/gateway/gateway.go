@@ -15,6 +15,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/store"
@@ -26,11 +27,14 @@ type Options struct {
 	// Log receives the JSON log.
 	Log        io.Writer
 	Extensions []Extension
+	// Now is the clock for expiry and for refreshing keys. If it is nil, time.Now is used.
+	Now func() time.Time
 }
 
 // A Gateway is a running sidecar.
 type Gateway struct {
 	extensions []Extension
+	now        func() time.Time
 	log        *slog.Logger
 	level      slog.LevelVar
 	metrics    *metrics
@@ -56,12 +60,19 @@ type Gateway struct {
 	watched fileStates
 	// outdated says that the configuration file has changed, and could not be loaded.
 	outdated bool
+	// expiriesLogged has the warnings of expiry that held at expiriesSeen.
+	expiriesLogged map[string]bool
+	expiriesSeen   time.Time
 }
 
 func newGateway(options Options) *Gateway {
 	g := &Gateway{
 		extensions: options.Extensions, failed: make(chan error, 1),
 		draining: make(chan struct{}), started: map[string]bool{},
+	}
+	g.now = options.Now
+	if g.now == nil {
+		g.now = time.Now
 	}
 	g.log = slog.New(slog.NewJSONHandler(options.Log, &slog.HandlerOptions{Level: &g.level}))
 	g.metrics = newMetrics(g)
@@ -70,16 +81,12 @@ func newGateway(options Options) *Gateway {
 	return g
 }
 
-// Check does all that [Start] does short of listening and opening the store, so it
-// reads every key and creates nothing. It returns the warnings that Start would log.
-func Check(c *config.Config, extensions []Extension) (warnings []string, err error) {
+// Inspect does all that [Start] does short of listening and opening the store, so it reads every
+// key and creates nothing. The instance never serves.
+func Inspect(c *config.Config, extensions []Extension) (*Instance, error) {
 	g := newGateway(Options{Log: io.Discard, Extensions: extensions})
 	defer g.stopBackground()
-	instance, err := g.build(c, true)
-	if err != nil {
-		return nil, err
-	}
-	return instance.warnings, nil
+	return g.build(c, toCheck)
 }
 
 // Start returns a gateway that is listening. The caller must call [Gateway.Shutdown].
@@ -87,7 +94,7 @@ func Start(c *config.Config, options Options) (*Gateway, error) {
 	g := newGateway(options)
 	g.loading.Lock()
 	defer g.loading.Unlock()
-	instance, err := g.build(c, false)
+	instance, err := g.build(c, toServe)
 	if err == nil {
 		err = g.listen(instance)
 	}
@@ -145,16 +152,42 @@ func (g *Gateway) Reload() error {
 	return err
 }
 
+// replace puts a new configuration into use.
 func (g *Gateway) replace(c *config.Config) error {
-	old := g.current.Load()
-	if key := needsRestart(old.Config, c); key != "" {
+	if key := needsRestart(g.Configuration(), c); key != "" {
 		return fmt.Errorf("%s: a change to %s needs a restart", c.File, key)
 	}
-	instance, err := g.build(c, false)
-	if err == nil {
-		err = sameListeners(old, instance)
-	}
+	instance, err := g.build(c, toServe)
 	if err != nil {
+		return err
+	}
+	return g.takeOver(instance)
+}
+
+// rebuild reads the running configuration's files again.
+func (g *Gateway) rebuild() error {
+	build := func(mode buildMode) (*Instance, error) {
+		c, err := g.Configuration().Again()
+		if err != nil {
+			return nil, err
+		}
+		return g.build(c, mode)
+	}
+	instance, err := build(toChangeFiles)
+	if err != nil {
+		// A file can be read and still be of no use, as a key of the wrong kind is.
+		instance, _ = build(toChangeSenders)
+		if instance == nil {
+			return err
+		}
+		instance.broken = append(instance.broken, err)
+	}
+	return g.takeOver(instance)
+}
+
+func (g *Gateway) takeOver(instance *Instance) error {
+	old := g.current.Load()
+	if err := sameListeners(old, instance); err != nil {
 		return err
 	}
 	g.commit(instance)
@@ -168,11 +201,23 @@ func (g *Gateway) commit(instance *Instance) {
 	g.level.Set(instance.Config.Log.Level)
 	g.budget.limit.Store(int64(instance.Config.Limits.BodiesHeld))
 	g.metrics.startSeries(instance)
-	g.current.Store(instance)
-	g.watched = instance.files
-	for _, text := range instance.warnings {
-		instance.warn(text)
+	for server, client := range instance.keyClients {
+		server.client.Store(client)
 	}
+	old := g.current.Swap(instance)
+	g.watched = instance.files
+	logged := map[string]bool{}
+	if instance.sameConfig { // a change to one file does not repeat the others' warnings
+		for _, text := range old.warnings {
+			logged[text] = true
+		}
+	}
+	for _, text := range instance.warnings {
+		if !logged[text] {
+			instance.warn(text)
+		}
+	}
+	g.logExpiries()
 	for name, work := range instance.workers {
 		if !g.started[name] && instance.storeDown == nil {
 			g.started[name] = true
@@ -182,10 +227,15 @@ func (g *Gateway) commit(instance *Instance) {
 }
 
 func (g *Gateway) reportReload(cause string, err error) {
-	g.metrics.reloaded(err == nil, err == nil && !g.outdated)
+	broken := g.current.Load().broken
+	ok := err == nil && len(broken) == 0
+	g.metrics.reloaded(ok, ok && !g.outdated)
 	if err != nil {
 		g.log.Error("reload failed; the old state is still running", "cause", cause, "error", err.Error())
 		return
+	}
+	for _, err := range broken {
+		g.log.Error("a file is broken; it keeps what it last held", "error", err.Error())
 	}
 	g.log.Info("reloaded", "cause", cause)
 }

@@ -41,7 +41,10 @@ func (inst *Instance) prepareInbound() error {
 		c := &inst.Config.Inbound.Routes[i]
 		r := &InboundRoute{Config: c, Layers: make([]sealgate.Verifier, len(c.Verify))}
 		var err error
-		if r.route, err = inst.newRoute(&c.Route, c.Verify.Names()); err != nil {
+		done := inst.LoadingFor(r)
+		r.route, err = inst.newRoute(&c.Route, c.Verify.Names())
+		done()
+		if err != nil {
 			return err
 		}
 		if limit := c.RateLimit; limit != nil {
@@ -54,17 +57,22 @@ func (inst *Instance) prepareInbound() error {
 	return nil
 }
 
-func (inst *Instance) finishInbound() (err error) {
+func (inst *Instance) loadSchemes(r *InboundRoute) (err error) {
+	defer inst.LoadingFor(r)()
+	if r.verifier, err = inst.verifier(r.Config.Verify, r.Layers); err == nil {
+		r.signer, err = inst.signer(r.Config.SignResponse)
+	}
+	return err
+}
+
+func (inst *Instance) finishInbound() error {
 	c := inst.Config.Inbound
 	if c == nil {
 		return nil
 	}
 	in := &inbound{instance: inst, unrouted: InboundRoute{route: bareRoute("")}}
 	for _, r := range inst.Inbound {
-		if r.verifier, err = inst.verifier(r.Config.Verify, r.Layers); err != nil {
-			return err
-		}
-		if r.signer, err = inst.signer(r.Config.SignResponse); err != nil {
+		if err := inst.loadSchemes(r); err != nil {
 			return err
 		}
 		inst.warnOfOpenHost(r.Config)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 
 	"example.com/sealgate"
@@ -16,6 +17,9 @@ import (
 
 // noScheme is the scheme label of a route that neither signs nor verifies.
 const noScheme = "none"
+
+// warningMessage is the log's message for each warning that check would print.
+const warningMessage = "configuration warning"
 
 // An Instance is one reading of a configuration and the files that it names. It does not
 // change once it is in use.
@@ -38,9 +42,16 @@ type Instance struct {
 	workers   map[string]func(context.Context)
 	files     fileStates
 	keys      keyTable
-	warnings  []string
-	store     *store.Store
-	records   *records
+	holders   holders
+	// sameConfig says that only files have changed since the last instance.
+	sameConfig bool
+	// keyClients reach the servers that keys are fetched from.
+	keyClients map[*keyServer]*http.Client
+	// broken has the error of each file that keeps what it held in an earlier instance.
+	broken   []error
+	warnings []string
+	store    *store.Store
+	records  *records
 	// storeDown is set in an instance that runs only until the store can be opened.
 	storeDown error
 }
@@ -59,17 +70,38 @@ type route struct {
 	refusalSigner sealgate.Signer
 }
 
-func (g *Gateway) build(c *config.Config, checking bool) (*Instance, error) {
+// A buildMode says what an instance is for.
+type buildMode int
+
+const (
+	toServe buildMode = iota
+	toCheck
+	// toChangeFiles serves the running configuration again. A broken file keeps what it last held.
+	toChangeFiles
+	// toChangeSenders takes up the senders' keys, and no other change to a file.
+	toChangeSenders
+)
+
+func (g *Gateway) build(c *config.Config, mode buildMode) (*Instance, error) {
 	inst := &Instance{
-		Config: c, Log: g.log, Checking: checking, gateway: g,
-		clients: map[clientKey]*http1.Client{}, kept: map[any]any{},
+		Config: c, Log: g.log, Checking: mode == toCheck, gateway: g,
+		sameConfig: mode == toChangeFiles || mode == toChangeSenders,
+		clients:    map[clientKey]*http1.Client{}, kept: map[any]any{},
 		workers: map[string]func(context.Context){}, files: fileStates{},
+		keyClients: map[*keyServer]*http.Client{},
 	}
 	inst.Env = &schemekit.Env{
 		Dir: c.Dir(), Gateway: true, Limits: c.Limits.ForMessage(), Opening: inst.files.note,
-		Warning: inst.warn, Verifying: inst.noteKey, Revocations: &g.revocations,
+		Warning: inst.warn, Holding: inst.hold, Published: inst.published, Revocations: &g.revocations,
+		Broken: func(err error) { inst.broken = append(inst.broken, err) },
+	}
+	// A new configuration must be good as a whole.
+	if inst.sameConfig {
+		inst.Env.Last, inst.Env.SendersOnly = g.current.Load().Env, mode == toChangeSenders
+		defer func() { inst.Env.Last = nil }()
 	}
 
+	inst.holdStoreCertificates()
 	if err := inst.prepareInbound(); err != nil {
 		return nil, err
 	}
@@ -91,10 +123,15 @@ func (g *Gateway) build(c *config.Config, checking bool) (*Instance, error) {
 	return inst, nil
 }
 
+// Warnings returns what a gateway would log of this instance now.
+func (inst *Instance) Warnings() []string {
+	return slices.Concat(inst.warnings, expiryWarnings(inst.Held(), inst.gateway.now()))
+}
+
 // warn holds a warning back until the instance is in use, since it may yet fail.
 func (inst *Instance) warn(text string) {
 	if inst.gateway.current.Load() == inst {
-		inst.Log.Warn("configuration warning", "warning", text)
+		inst.Log.Warn(warningMessage, "warning", text)
 	} else {
 		inst.warnings = append(inst.warnings, text)
 	}

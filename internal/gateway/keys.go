@@ -34,12 +34,18 @@ type keyName struct{ id, name string }
 // given, so this finds the key again with no hashing of its content.
 type keyAddress any
 
-// A keyTable describes the keys that verify an instance's messages. It is filled while the instance
-// is built, and then read with no lock.
-type keyTable struct {
+// A keyIndex has keys that the configuration names. It is filled, and then read with no lock.
+type keyIndex struct {
 	configured    map[keyName]*Key
 	byAddress     map[keyAddress]*Key
 	byFingerprint map[string]*Key
+}
+
+// A keyTable describes the keys that verify an instance's messages.
+type keyTable struct {
+	// keyIndex has those from files, and each server its own.
+	keyIndex
+	servers []*keyServer
 	// recent spares the other keys a fingerprint for each message. A trust hands out one
 	// certificate for as long as it remembers it, and a fetched key set one key.
 	recent [256]atomic.Pointer[recentKey]
@@ -59,9 +65,16 @@ func addressOf(key crypto.PublicKey) keyAddress {
 	return key // RSA and ECDSA keys are pointers
 }
 
-// noteKey is told of each key that the configuration names for verifying.
-func (inst *Instance) noteKey(loaded schemekit.ConfiguredKey) {
-	t, key := &inst.keys, &Key{ID: loaded.ID}
+func (t *keyTable) fetched(yield func(*fetchedKeys) bool) {
+	for _, server := range t.servers {
+		if fetched := server.fetched.Load(); fetched != nil && !yield(fetched) {
+			return
+		}
+	}
+}
+
+func (t *keyIndex) add(loaded schemekit.Held, counter func(keyName) *atomic.Uint64) {
+	key := &Key{ID: loaded.ID}
 	if t.configured == nil {
 		t.configured, t.byAddress, t.byFingerprint = map[keyName]*Key{}, map[keyAddress]*Key{}, map[string]*Key{}
 	}
@@ -72,7 +85,7 @@ func (inst *Instance) noteKey(loaded schemekit.ConfiguredKey) {
 		key.SecretFile, address = loaded.File, &loaded.Secret.Bytes()[0]
 	}
 	name := keyName{key.ID, key.String()}
-	key.uses = KeepAcrossReload(inst, name, func() *atomic.Uint64 { return new(atomic.Uint64) })
+	key.uses = counter(name)
 	key = cmp.Or(t.configured[name], key)
 	t.configured[name], t.byAddress[address] = key, key
 	if loaded.Carried {
@@ -97,10 +110,19 @@ func (t *keyTable) public(public crypto.PublicKey) *Key {
 	if recent := slot.Load(); recent != nil && recent.address == address {
 		return recent.key
 	}
-	fingerprint := keys.Fingerprint(public)
-	key := cmp.Or(t.byFingerprint[fingerprint], &Key{Fingerprint: fingerprint})
+	key := t.search(address, public)
 	slot.Store(&recentKey{address, key})
 	return key
+}
+
+func (t *keyTable) search(address keyAddress, public crypto.PublicKey) *Key {
+	for fetched := range t.fetched {
+		if key := fetched.byAddress[address]; key != nil {
+			return key
+		}
+	}
+	fingerprint := keys.Fingerprint(public)
+	return cmp.Or(t.byFingerprint[fingerprint], &Key{Fingerprint: fingerprint})
 }
 
 // countKeys leaves out a repeat, whether it was refused, answered or flagged. Anyone who has seen a

@@ -19,6 +19,7 @@ type metrics struct {
 	deliveries   *prometheus.CounterVec
 	unknown      *prometheus.CounterVec
 	tokenFetches *prometheus.CounterVec
+	keyFetches   *prometheus.CounterVec
 	reloads      *prometheus.CounterVec
 	lastReload   prometheus.Gauge
 }
@@ -50,19 +51,22 @@ func newMetrics(g *Gateway) *metrics {
 		tokenFetches: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "sealgate_token_fetches_total", Help: "Requests for an OAuth2 access token, by how they ended.",
 		}, []string{"client_id", "result"}),
+		keyFetches: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sealgate_key_fetches_total", Help: "Requests for a URL of keys, by how they ended.",
+		}, []string{"url", "result"}),
 		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "sealgate_reloads_total", Help: "Reloads of the configuration or its files.",
 		}, []string{"result"}),
 		lastReload: prometheus.NewGauge(prometheus.GaugeOpts{
-			Name: "sealgate_last_reload_successful", Help: "0 while a failed reload has left the old state running.",
+			Name: "sealgate_last_reload_successful", Help: "0 while a broken file has left old state running.",
 		}),
 	}
 	m.lastReload.Set(1)
 	held := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "sealgate_bodies_held_bytes", Help: "Memory charged to limits.bodies_held.",
 	}, func() float64 { return float64(g.budget.held.Load()) })
-	m.registry.MustRegister(m.requests, m.duration, m.deliveries, m.unknown, m.tokenFetches, m.reloads, m.lastReload,
-		held, instanceCollector{g},
+	m.registry.MustRegister(m.requests, m.duration, m.deliveries, m.unknown, m.tokenFetches, m.keyFetches,
+		m.reloads, m.lastReload, held, instanceCollector{g},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }

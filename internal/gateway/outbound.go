@@ -51,6 +51,7 @@ func (inst *Instance) buildOutbound() error {
 }
 
 func (inst *Instance) newOutboundRoute(c *config.OutboundRoute) (r *outboundRoute, err error) {
+	defer inst.holders.loadingFor(outboundName, c.Match)()
 	r = &outboundRoute{config: c}
 	if r.route, err = inst.newRoute(&c.Route, c.Sign.Names()); err != nil {
 		return nil, err

@@ -130,7 +130,7 @@ func TestBehindTheProxiesOfTheManual(t *testing.T) {
 				return
 			}
 			sandbox := signedFor(t, "https://sandbox.bank.example"+c.prefix+"/payments/1")
-			if status := send(sandbox).Status; status != 401 || strings.Contains(r.Log.String(), "configuration warning") {
+			if status := send(sandbox).Status; status != 401 || strings.Contains(r.Log.String(), "signs the host") {
 				t.Errorf("a request for another host got %d", status)
 			}
 		})

@@ -100,7 +100,7 @@ func (g *Gateway) attachStore() error {
 	} else {
 		_ = opened.Close() // it was opened by an earlier try, or a reload
 	}
-	return g.replace(g.Configuration())
+	return g.rebuild()
 }
 
 func (g *Gateway) closeStore() error {

@@ -12,7 +12,7 @@ func serverTLS(env *schemekit.Env, c *config.ServerTLS) (*tls.Config, error) {
 	if c == nil {
 		return nil, nil
 	}
-	certificate, err := env.TLSCertificate(c.Cert, c.Key, c.PassphraseFile)
+	certificate, err := env.TLSCertificate(schemekit.RoleTLSServer, c.Cert, c.Key, c.PassphraseFile)
 	if err != nil {
 		return nil, err
 	}

@@ -17,9 +17,13 @@ import (
 
 func TestKnowingWhoCalledCostsNoAllocation(t *testing.T) {
 	inst := &Instance{gateway: new(Gateway), kept: map[any]any{}}
-	configured, carried, secret := testkit.Ed25519().Public(), testkit.RSA("payer").Public(), keys.NewSecret([]byte("s"))
-	inst.noteKey(schemekit.ConfiguredKey{ID: "a", Public: configured})
-	inst.noteKey(schemekit.ConfiguredKey{ID: "b", Secret: secret})
+	configured := testkit.Ed25519().Public()
+	carried := testkit.RSA("payer").Public()
+	secret := keys.NewSecret([]byte("s"))
+	inst.hold(&schemekit.Holdings{All: []schemekit.Held{
+		{Role: schemekit.RoleVerifying, ID: "a", Public: configured},
+		{Role: schemekit.RoleVerifying, ID: "b", Secret: secret},
+	}})
 	x := &Exchange{instance: inst, HTTP: httptest.NewRequest(http.MethodGet, "/", nil)}
 	x.HTTP.Header = http.Header{
 		"Traceparent": {"00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01"},
@@ -57,7 +61,9 @@ func FuzzForwarded(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		hop, want := firstHop{}, firstHop{client: netip.MustParseAddr("2001:db8::1"), proto: "https"}
-		if err := hop.read(proxies, http.Header{"Forwarded": {text + `, for="[2001:db8::1]:1";proto=https`}}); err != nil || hop != want {
+		if err := hop.read(proxies, http.Header{
+			"Forwarded": {text + `, for="[2001:db8::1]:1";proto=https`},
+		}); err != nil || hop != want {
 			t.Errorf("got %+v, %v", hop, err)
 		}
 		_ = hop.read(proxies, http.Header{"Forwarded": {text}, "X-Forwarded-Port": {text}})

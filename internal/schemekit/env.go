@@ -4,7 +4,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"sync"
 	"time"
 
@@ -28,13 +27,22 @@ type Env struct {
 	Opening func(path string)
 	// Warning, if set, is told each distinct text of [Env.Warnf], one at a time.
 	Warning func(text string)
-	// Verifying, if set, is told of each key and secret that options name for verifying.
-	Verifying func(ConfiguredKey)
+	// Holding, if set, is told of keys, secrets, certificates and CRLs, each time that options use them.
+	Holding func(*Holdings)
+	// Published, if set, returns the source for a URL of keys.
+	Published func(KeyServer) (*keys.Remote, error)
+	// Last, if set, is the Env that the same options were last loaded in. A file that has broken
+	// since then keeps what it held there, and Broken is told.
+	Last   *Env
+	Broken func(error)
+	// SendersOnly says that only the senders' keys are taken from their files, and all else from Last.
+	SendersOnly bool
 	// Revocations, if set, is shared by every trust. A gateway keeps it across reloads.
 	Revocations *keys.RevocationMemory
 
-	cache  map[cacheKey]any
-	warned []string
+	cache  map[cacheKey]cached
+	told   []*Holdings
+	warned map[string]bool
 }
 
 // warning is held by [Env.Warnf]. It is not a field, so that an Env can be copied.
@@ -99,10 +107,14 @@ func (e *Env) Warnf(format string, args ...any) {
 	text := fmt.Sprintf(format, args...)
 	warning.Lock()
 	defer warning.Unlock()
-	if e.Warning != nil && !slices.Contains(e.warned, text) {
-		e.warned = append(e.warned, text)
-		e.Warning(text)
+	if e.Warning == nil || e.warned[text] {
+		return
 	}
+	if e.warned == nil {
+		e.warned = map[string]bool{}
+	}
+	e.warned[text] = true
+	e.Warning(text)
 }
 
 // Loader returns the reader of key and trust files, which warns of each entry that it skips.
@@ -112,19 +124,29 @@ func (e *Env) Loader() keys.Loader {
 
 type cacheKey struct{ kind, name string }
 
+type cached struct {
+	value any
+	// held is what [Env.Holding] was told during the loading.
+	held []*Holdings
+}
+
 // Once returns what load gives, calling it once for each kind and name, so that a
 // thousand routes share one reading of a key folder.
 func Once[T any](e *Env, kind, name string, load func() (T, error)) (T, error) {
 	key := cacheKey{kind, name}
-	if value, ok := e.cache[key].(T); ok {
+	if value, ok := e.cache[key].value.(T); ok {
+		for _, holdings := range e.cache[key].held {
+			e.tell(holdings)
+		}
 		return value, nil
 	}
+	before := len(e.told)
 	value, err := load()
 	if err == nil {
 		if e.cache == nil {
-			e.cache = map[cacheKey]any{}
+			e.cache = map[cacheKey]cached{}
 		}
-		e.cache[key] = value
+		e.cache[key] = cached{value, e.told[before:]}
 	}
 	return value, err
 }

@@ -32,7 +32,7 @@ func (o ClientTLS) Config(env *Env) (_ *tls.Config, err error) {
 	if !o.HasCertificate() {
 		return config, nil
 	}
-	certificate, err := env.TLSCertificate(o.Cert, o.Key, o.PassphraseFile)
+	certificate, err := env.TLSCertificate(RoleTLSClient, o.Cert, o.Key, o.PassphraseFile)
 	config.Certificates = []tls.Certificate{certificate}
 	// By itself, crypto/tls sends none if the server hints at other CAs, and many servers' hints
 	// are wrong or leave out an intermediate.
@@ -43,18 +43,14 @@ func (o ClientTLS) Config(env *Env) (_ *tls.Config, err error) {
 }
 
 // TLSCertificate loads a key and its chain, for either end of TLS.
-func (e *Env) TLSCertificate(cert, key, passphraseFile string) (tls.Certificate, error) {
+func (e *Env) TLSCertificate(role Role, cert, key, passphraseFile string) (tls.Certificate, error) {
 	options := CertifiedKey{SigningKey: SigningKey{Key: key, PassphraseFile: passphraseFile}, Cert: cert}
-	private, err := options.PrivateKey(e)
+	pair, err := options.load(e, role)
 	if err != nil {
 		return tls.Certificate{}, err
 	}
-	chain, err := options.Chain(e)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	certificate := tls.Certificate{PrivateKey: private, Leaf: chain[0]}
-	for _, link := range chain {
+	certificate := tls.Certificate{PrivateKey: pair.key, Leaf: pair.chain[0]}
+	for _, link := range pair.chain {
 		certificate.Certificate = append(certificate.Certificate, link.Raw)
 	}
 	return certificate, nil
@@ -62,7 +58,8 @@ func (e *Env) TLSCertificate(cert, key, passphraseFile string) (tls.Certificate,
 
 // CertPool loads the CAs that the other end of TLS may have its certificate from.
 func (e *Env) CertPool(file string) (*x509.CertPool, error) {
-	certificates, err := e.Loader().Certificates(e.Path(file))
+	certificates, err := e.certificates(file)
+	e.holdCertificates(RoleTLSCA, file, certificates)
 	pool := x509.NewCertPool()
 	for _, certificate := range certificates {
 		pool.AddCert(certificate)

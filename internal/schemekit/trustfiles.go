@@ -15,12 +15,13 @@ import (
 // loadCAs reads trust files. It skips, with a warning, a certificate whose key may sign nothing.
 func loadCAs(env *Env, files []string) (all []*x509.Certificate, _ error) {
 	for _, file := range files {
-		usable, err := Once(env, "trust file", file, func() ([]*x509.Certificate, error) {
+		usable, err := Load(env, "trust file", file, func() ([]*x509.Certificate, error) {
 			return loadTrustFile(env, env.Path(file))
 		})
 		if err != nil {
 			return nil, err
 		}
+		env.holdCertificates(RoleTrust, file, usable)
 		all = append(all, usable...)
 	}
 	return all, nil
@@ -51,7 +52,7 @@ type loadedList struct {
 }
 
 func loadLists(env *Env, file string) ([]loadedList, error) {
-	return Once(env, "crl", file, func() (lists []loadedList, _ error) {
+	lists, err := Load(env, "crl", file, func() (lists []loadedList, _ error) {
 		if hsm.IsURI(file) || hsm.HidePIN(file) != file { // no error may show the PIN
 			return nil, fmt.Errorf("%s takes a file; a pkcs11: URI can name only a key that signs", env.Option("crl"))
 		}
@@ -73,6 +74,15 @@ func loadLists(env *Env, file string) ([]loadedList, error) {
 		}
 		return lists, nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	env.hold(RoleCRL, file, func(add func(Held)) {
+		for _, list := range lists {
+			add(Held{CRL: list.head})
+		}
+	})
+	return lists, nil
 }
 
 // warnOfStrayLists reports a CRL in a trust file, and each CRL that no certificate of the trust
@@ -99,7 +109,7 @@ func (o *TrustedCAs) warnOfStrayLists(env *Env, trustFiles []string) error {
 			return err
 		}
 		for _, list := range lists {
-			issuer := keys.SignerName(&x509.Certificate{Subject: pki.DecodeName(list.head.RawIssuer)})
+			issuer := crlIssuer(list.head)
 			if !slices.ContainsFunc(cas, func(ca *x509.Certificate) bool {
 				return (pki.SameName(ca.RawSubject, list.head.RawIssuer) || keys.SignerName(ca) == issuer) &&
 					list.head.CheckSignature(ca) == nil
@@ -111,4 +121,8 @@ func (o *TrustedCAs) warnOfStrayLists(env *Env, trustFiles []string) error {
 		}
 	}
 	return nil
+}
+
+func crlIssuer(list *pki.CRL) string {
+	return keys.SignerName(&x509.Certificate{Subject: pki.DecodeName(list.RawIssuer)})
 }

@@ -65,12 +65,12 @@ func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) 
 }
 
 func (o *verifyOptions) verifier(env *schemekit.Env) (*Verifier, error) {
-	set, err := o.KeySet(env)
+	source, err := o.KeySource(env)
 	if err != nil {
 		return nil, err
 	}
 	return NewVerifier(VerifierConfig{
-		Keys: set, Algorithms: o.Alg, BasePath: o.BasePath, Version: Version(o.Version),
+		Keys: source, Algorithms: o.Alg, BasePath: o.BasePath, Version: Version(o.Version),
 		Hub: o.Hub, AllowUnsigned: o.AllowUnsigned,
 	})
 }

@@ -3,7 +3,6 @@ package jades
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -100,13 +99,9 @@ func x5uClient(env *schemekit.Env, trustFile string) (*http.Client, error) {
 		return nil, nil
 	}
 	return schemekit.Once(env, "x5u client", trustFile, func() (*http.Client, error) {
-		certificates, err := env.Loader().Certificates(env.Path(trustFile))
+		roots, err := env.CertPool(trustFile)
 		if err != nil {
 			return nil, err
-		}
-		roots := x509.NewCertPool()
-		for _, cert := range certificates {
-			roots.AddCert(cert)
 		}
 		return &http.Client{Transport: &http.Transport{
 			Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{RootCAs: roots},

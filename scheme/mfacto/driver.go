@@ -155,14 +155,14 @@ func (o *signOptions) Signer(env *schemekit.Env) (_ sealgate.Signer, err error) 
 			env.Option("key"), env.Option("plain"))
 	}
 	if o.Key != "" {
-		set, err := keys.LoadPublic(env.Path(o.Key))
+		set, err := env.PublicKeyFile(schemekit.RoleEncryption, o.Key)
 		if err != nil {
 			return nil, err
 		}
 		config.Key = slices.Collect(set.All())[0].Public
 	}
 	if o.APIKeyFile != "" {
-		if config.APIKey, err = keys.LoadSecret(env.Path(o.APIKeyFile)); err != nil {
+		if config.APIKey, err = env.Secret(o.APIKeyFile); err != nil {
 			return nil, err
 		}
 	}
@@ -203,7 +203,8 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (_ *Verifier, err error) {
 		config.ID = o.ID
 	}
 	if o.Key != "" {
-		key, err := (&schemekit.SigningKey{Key: o.Key, PassphraseFile: o.PassphraseFile}).PrivateKey(env)
+		options := schemekit.SigningKey{Key: o.Key, PassphraseFile: o.PassphraseFile}
+		key, err := options.KeyFor(env, schemekit.RoleEncryption)
 		if err != nil {
 			return nil, err
 		}
@@ -222,16 +223,19 @@ func (o *verifyOptions) identifier(env *schemekit.Env) (Identifier, error) {
 		return nil, fmt.Errorf("%s names the senders, so leave out %s and %s",
 			env.Option("api-keys"), env.Option("api-key-file"), env.Option("id"))
 	case o.APIKeys != "":
-		set, err := keys.LoadSecretDir(env.Path(o.APIKeys))
-		if err != nil {
-			return nil, err
-		}
-		return NewIdentifier(set)
+		// Two files with one key are broken only together, so then the whole folder keeps its last state.
+		return schemekit.Load(env, "api keys", o.APIKeys, func() (Identifier, error) {
+			set, err := env.SecretFolder(o.APIKeys)
+			if err != nil {
+				return nil, err
+			}
+			return NewIdentifier(set)
+		})
 	case o.Secrets != "" && o.ID == "":
 		return nil, fmt.Errorf("only its API key names an MFacto message's sender, so %s needs %s or %s",
 			env.Option("secrets"), env.Option("api-keys"), env.Option("id"))
 	case o.APIKeyFile != "":
-		apiKey, err := keys.LoadSecret(env.Path(o.APIKeyFile))
+		apiKey, err := env.Secret(o.APIKeyFile)
 		if err != nil {
 			return nil, err
 		}

@@ -46,7 +46,7 @@ func loadToken(env *schemekit.Env, file string) (keys.Secret, error) {
 	if file == "" {
 		return keys.Secret{}, nil
 	}
-	return keys.LoadSecret(env.Path(file))
+	return env.Secret(file)
 }
 
 type signOptions struct {

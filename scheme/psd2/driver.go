@@ -152,14 +152,11 @@ func (o *verifyOptions) certificates(env *schemekit.Env) (known []*x509.Certific
 		return known, nil
 	}
 	for _, file := range o.Cert {
-		found, err := schemekit.Once(env, "certificates", file, func() ([]*x509.Certificate, error) {
-			return env.Loader().Certificates(env.Path(file))
-		})
+		found, err := env.SignerCertificates(file)
 		if err != nil {
 			return nil, err
 		}
 		known = append(known, found...)
-		env.NoteCertificates(file, found)
 	}
 	return known, nil
 }

@@ -44,7 +44,7 @@ func (o *recipeOptions) load(env *schemekit.Env) (err error) {
 	case o.Recipe == "":
 		err = fmt.Errorf(`%s is needed: name a file, or a preset from "sealgate recipe list"`, env.Option("recipe"))
 	default:
-		o.file, err = schemekit.Once(env, "recipe", o.Recipe, func() (*recipefile.Recipe, error) {
+		o.file, err = schemekit.Load(env, "recipe", o.Recipe, func() (*recipefile.Recipe, error) {
 			return loadAndWarn(env, o.Recipe)
 		})
 	}
@@ -183,7 +183,7 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (*Verifier, error) {
 	case o.SharedSecrets != schemekit.SharedSecrets{} || o.PreviousSecretFile != "":
 		err = o.wrongKind(env, "key")
 	default:
-		config.Keys, err = o.KeySet(env)
+		config.Keys, err = o.KeySource(env)
 	}
 	if err != nil {
 		return nil, err
@@ -193,6 +193,17 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (*Verifier, error) {
 		v.recorded = env.Recorded.Signers
 	}
 	return v, nameOption(env, err)
+}
+
+// SecretSource holds each file of a folder to the recipe's form of secret.
+func (o *verifyOptions) SecretSource(env *schemekit.Env) (keys.SecretSource, error) {
+	if err := o.load(env); err != nil {
+		return nil, err
+	}
+	return o.SecretSourceIn(env, schemekit.SecretForm{Name: o.Recipe, Check: func(secret keys.Secret) error {
+		_, err := o.file.Key(secret.Bytes())
+		return err
+	}})
 }
 
 func (o *verifyOptions) secrets(env *schemekit.Env) (keys.SecretSource, error) {

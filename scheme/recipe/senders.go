@@ -37,6 +37,13 @@ type senders struct {
 	// byID is nil, they answer whichever sender is named.
 	fixed []credential
 	byID  map[string][]credential
+	// changing is set if all the keys of a source that can change are tried.
+	changing changingKeys
+}
+
+// changingKeys is a [keys.Folder] or a [keys.Remote].
+type changingKeys interface {
+	Keys(ctx context.Context) (*keys.Set, error)
 }
 
 // anySender is secrets that answer for every id, as one [keys.Secret] does.
@@ -85,10 +92,11 @@ func newSenders(config VerifierConfig) (*senders, error) {
 	}
 	// Nothing names the sender, so each one's credentials are tried.
 	s.byID = nil
-	if set, ok := s.keys.(*keys.Set); ok {
-		for key := range set.All() {
-			s.fixed = append(s.fixed, credential{signer: cmp.Or(key.ID, s.name), key: key})
-		}
+	switch source := s.keys.(type) {
+	case *keys.Set:
+		s.fixed = s.credentialsOf(source.All())
+	case changingKeys:
+		s.changing = source
 	}
 	return s, nil
 }
@@ -117,6 +125,10 @@ func (s *senders) find(ctx context.Context, id string) (found []credential, err 
 		found = s.byID[id]
 	case s.fixed != nil:
 		found = s.fixed
+	case s.changing != nil:
+		var set *keys.Set
+		set, err = s.changing.Keys(ctx)
+		found = s.credentialsOf(set.All())
 	case s.secrets != nil:
 		found, err = s.lookUpSecrets(ctx, id)
 	default:
@@ -143,10 +155,14 @@ func (s *senders) lookUpSecrets(ctx context.Context, id string) ([]credential, e
 	return s.decode(keys.NewSecretSet(map[string][]keys.Secret{id: live}).All())
 }
 
-func (s *senders) lookUpKeys(ctx context.Context, id string) (found []credential, _ error) {
+func (s *senders) lookUpKeys(ctx context.Context, id string) ([]credential, error) {
 	live, err := s.keys.Lookup(ctx, id)
-	for _, key := range live {
+	return s.credentialsOf(slices.Values(live)), err
+}
+
+func (s *senders) credentialsOf(live iter.Seq[keys.Key]) (found []credential) {
+	for key := range live {
 		found = append(found, credential{signer: cmp.Or(key.ID, s.name), key: key})
 	}
-	return found, err
+	return found
 }

@@ -22,9 +22,9 @@ import (
 type VerifierConfig struct {
 	Recipe *Recipe
 	// Secrets and Keys are asked for the id that a message gives, or else for ID, or else for the
-	// recipe's name. If neither the recipe nor ID names a sender, all of a [keys.SecretSet] or a
-	// [keys.Set] is tried. The signer is the sender whose key holds. Under a [keys.Secret] or a key
-	// with no ID, it is ID or the recipe's name, whatever the message says.
+	// recipe's name. If neither the recipe nor ID names a sender, all of a [keys.SecretSet],
+	// [keys.Set], [keys.Folder] or [keys.Remote] is tried. The signer is the sender whose key holds.
+	// Under a [keys.Secret] or a key with no ID, it is ID or the recipe's name, whatever the message says.
 	Secrets keys.SecretSource
 	Keys    keys.Source
 	// ID, if set, is the only sender that is accepted.

@@ -125,7 +125,7 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (v *Verifier, err error) {
 		hasKeys, hasSecrets = len(env.Recorded.Keys) > 0, len(env.Recorded.Keys) == 0
 	}
 	if hasKeys || !hasSecrets {
-		if config.Keys, err = o.KeySet(env); err != nil {
+		if config.Keys, err = o.KeySource(env); err != nil {
 			return nil, err
 		}
 	}

@@ -1,6 +1,8 @@
 package ukob
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -54,9 +56,9 @@ func (o *signOptions) Signer(env *schemekit.Env) (sealgate.Signer, error) {
 
 type verifyOptions struct {
 	schemekit.PublicKeys
-	JWKSURL       string            `name:"jwks-url" placeholder:"URL" help:"The sender's published JWKS, in place of a key file."`
+	JWKSURL       string            `name:"jwks-url" placeholder:"URL" help:"The same as a URL in keys."`
 	Issuers       map[string]string `name:"issuers" kong:"-" help:"For many senders: each iss claim, with the file or https URL of its JWKS."`
-	JWKSRefresh   time.Duration     `name:"jwks-refresh" kong:"-" help:"How long a fetched JWKS is used before it is fetched again. The default is 10m."`
+	JWKSRefresh   time.Duration     `name:"jwks-refresh" kong:"-" help:"The same as keys_refresh."`
 	Iss           string            `name:"iss" placeholder:"ID" help:"The iss claim that a message must have."`
 	Tan           string            `name:"tan" placeholder:"DOMAIN" help:"The tan claim that a message must have."`
 	Version       string            `name:"version" enum:"any,3.1.3,3.1.4" default:"any" help:"Accept only 3.1.3, with b64 false, or only 3.1.4 and later."`
@@ -74,7 +76,7 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (_ *Verifier, err error) {
 		Issuer: o.Iss, TrustAnchor: o.Tan, AllowUnsigned: o.AllowUnsigned,
 		Version: Version(strings.TrimPrefix(o.Version, "any")),
 	}
-	hasFiles := o.PublicKeys != schemekit.PublicKeys{}
+	hasFiles := o.Key != "" || o.Keys != ""
 	switch {
 	case len(o.Issuers) > 0 && (hasFiles || o.JWKSURL != "" || o.Iss != ""):
 		err = fmt.Errorf("%s names every sender and its keys; leave out key, keys, jwks_url and iss",
@@ -84,10 +86,10 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (_ *Verifier, err error) {
 	case hasFiles == (o.JWKSURL != "") && env.Recorded == nil:
 		err = fmt.Errorf("exactly one of %s, %s and %s is needed",
 			env.Option("key"), env.Option("keys"), env.Option("jwks-url"))
-	case hasFiles || env.Recorded != nil:
-		config.Keys, err = o.KeySet(env)
+	case o.JWKSURL != "" && !schemekit.IsURL(o.JWKSURL):
+		err = fmt.Errorf("%s must have the form https://host/path", env.Option("jwks-url"))
 	default:
-		config.Keys, err = o.remote(env, o.JWKSURL)
+		config.Keys, err = o.KeySource(env)
 	}
 	if err != nil {
 		return nil, err
@@ -95,21 +97,31 @@ func (o *verifyOptions) verifier(env *schemekit.Env) (_ *Verifier, err error) {
 	return NewVerifier(config)
 }
 
-// remote gives routes with the same URL one cache, and so one bound on their fetches.
-func (o *verifyOptions) remote(env *schemekit.Env, url string) (*keys.Remote, error) {
-	return schemekit.Once(env, "jwks "+o.JWKSRefresh.String(), url, func() (*keys.Remote, error) {
-		return keys.NewRemote(keys.RemoteConfig{URL: url, Refresh: o.JWKSRefresh, Skipped: env.Loader().Skipped})
-	})
+// KeySource takes jwks_url and jwks_refresh for the options that every scheme has.
+func (o *verifyOptions) KeySource(env *schemekit.Env) (keys.Source, error) {
+	if url := cmp.Or(o.JWKSURL, o.Keys); schemekit.IsURL(url) {
+		return o.published(url).KeySource(env)
+	}
+	return o.PublicKeys.KeySource(env)
+}
+
+func (o *verifyOptions) published(url string) *schemekit.PublicKeys {
+	options := o.PublicKeys
+	options.Keys, options.KeysRefresh = url, cmp.Or(o.KeysRefresh, o.JWKSRefresh)
+	return &options
 }
 
 func (o *verifyOptions) issuers(env *schemekit.Env) (_ map[string]keys.Source, err error) {
+	if o.KeysAuth != nil {
+		return nil, errors.New("keys_auth is for one URL; with issuers, each one's server would get the credential")
+	}
 	sources := make(map[string]keys.Source, len(o.Issuers))
 	for issuer, location := range o.Issuers {
-		if strings.Contains(location, "://") && env.Recorded == nil {
-			sources[issuer], err = o.remote(env, location)
-		} else {
-			sources[issuer], err = (&schemekit.PublicKeys{Key: location}).KeySet(env)
+		options := &schemekit.PublicKeys{Key: location}
+		if schemekit.IsURL(location) {
+			options = o.published(location)
 		}
+		sources[issuer], err = options.KeySource(env)
 		if err != nil {
 			return nil, fmt.Errorf("the issuer %q: %w", issuer, err)
 		}

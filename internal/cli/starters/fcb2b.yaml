@@ -3,7 +3,7 @@
 # Check it with "sealgate check", and run it with "sealgate serve".
 #
 # Before you connect:
-#   - A supplier replaces tls.pem and tls.key, and makes secrets/APIKEY.secret for each buyer
+#   - A supplier sets public_url, replaces tls.pem and tls.key, and makes secrets/APIKEY.secret for each buyer
 #     with "sealgate keygen secret secrets/APIKEY".
 #   - A buyer sets upstream to the supplier's URL and id to its own apiKey, and puts its secret in secrets/me.secret.
 
@@ -13,7 +13,7 @@ admin: 127.0.0.1:9090               # /healthz, /readyz and /metrics
 # Buyers call here. Your service gets the apiKey in Sealgate-Signer.
 inbound:
   listen: 127.0.0.1:8080
-  # public_url: https://rest.supplier.example   # the host is signed, so check warns until this is set
+  public_url: https://127.0.0.1:8080   # the URL that buyers call, whose host they sign
   tls: {cert: tls.pem, key: tls.key}
   fcb2b:
     discovery: /services

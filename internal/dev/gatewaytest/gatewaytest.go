@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
@@ -30,12 +31,19 @@ type Gateway struct {
 // Start writes text to sealgate.yaml in dir and runs it. Listen on 127.0.0.1:0.
 func Start(t testing.TB, dir, text string) *Gateway {
 	t.Helper()
+	return StartWithClock(t, dir, text, nil)
+}
+
+// StartWithClock is [Start] with the clock of [gateway.Options].
+func StartWithClock(t testing.TB, dir, text string, now func() time.Time) *Gateway {
+	t.Helper()
 	c, err := config.Load(testkit.WriteFile(t, dir, "sealgate.yaml", []byte(text)))
 	if err != nil {
 		t.Fatal(err)
 	}
 	g := &Gateway{Config: c, Log: new(testkit.Buffer)}
-	if g.Gateway, err = standard.Start(c, g.Log); err != nil {
+	options := gateway.Options{Log: g.Log, Extensions: standard.Extensions, Now: now}
+	if g.Gateway, err = gateway.Start(c, options); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {

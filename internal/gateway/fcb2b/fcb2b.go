@@ -69,6 +69,7 @@ func attach(inst *gateway.Instance, in *gateway.InboundRoute) (_ *route, err err
 		return nil, inst.Config.Errorf(c.Line,
 			"fcb2b cannot share a route with another scheme that extends the gateway; give each its own")
 	}
+	defer inst.LoadingFor(in)()
 	r := &route{config: c, pattern: params.ParsePattern(c.Match), limits: inst.Env.Limits}
 	r.options, err = c.Verify[at].Options.(options).Config(inst.Env)
 	anyTransport := r.options

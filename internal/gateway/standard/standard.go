@@ -13,13 +13,22 @@ import (
 	"example.com/sealgate/internal/gateway/refusedlog"
 )
 
-// extensions each do nothing for a configuration that does not use them.
-var extensions = []gateway.Extension{fcb2b.Extend, pfrest.Extend, approval.Extension, refusedlog.Extend}
+// Extensions each do nothing for a configuration that does not use them.
+var Extensions = []gateway.Extension{fcb2b.Extend, pfrest.Extend, approval.Extension, refusedlog.Extend}
 
 // Start runs a gateway that logs to log.
 func Start(c *config.Config, log io.Writer) (*gateway.Gateway, error) {
-	return gateway.Start(c, gateway.Options{Log: log, Extensions: extensions})
+	return gateway.Start(c, gateway.Options{Log: log, Extensions: Extensions})
 }
 
-// Check reports whether a gateway could start, without starting one, and with what warnings.
-func Check(c *config.Config) (warnings []string, err error) { return gateway.Check(c, extensions) }
+// Inspect reads all that a gateway would, without starting one.
+func Inspect(c *config.Config) (*gateway.Instance, error) { return gateway.Inspect(c, Extensions) }
+
+// Check reports whether a gateway could start, and with what warnings.
+func Check(c *config.Config) (warnings []string, err error) {
+	inst, err := Inspect(c)
+	if err != nil {
+		return nil, err
+	}
+	return inst.Warnings(), nil
+}

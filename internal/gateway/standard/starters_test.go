@@ -13,6 +13,15 @@ import (
 	"example.com/sealgate/internal/dev/testkit"
 )
 
+func TestEachStarterPassesAStrictCheck(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"", "mojaloop", "berlin", "psd2", "ukob", "fcb2b", "webhook"} {
+		folder := clitest.Folder(t.TempDir())
+		folder.Must(t, nil, "init --for="+name+" @.")
+		folder.Must(t, nil, "check --strict --config @sealgate.yaml")
+	}
+}
+
 // Each starter's outbound side is pointed at its own inbound side, with the files that
 // init made. TestAPaymentThroughAHub does more for mojaloop.
 func TestEachStarterCarriesAMessage(t *testing.T) {
@@ -28,7 +37,6 @@ func TestEachStarterCarriesAMessage(t *testing.T) {
 			t.Parallel()
 			dir, service := t.TempDir(), gatewaytest.NewBackend(t, nil)
 			clitest.Folder(dir).Must(t, nil, "init --for "+name+" @.")
-			clitest.Folder(dir).Must(t, nil, "check --config @sealgate.yaml")
 			text := strings.NewReplacer("http://127.0.0.1:3000", service.URL, ":8080", ":0", ":8081", ":0", ":9090", ":0").
 				Replace(string(testkit.ReadFile(t, filepath.Join(dir, "sealgate.yaml"))))
 			partner := gatewaytest.Start(t, dir, text)
@@ -36,6 +44,9 @@ func TestEachStarterCarriesAMessage(t *testing.T) {
 			text = regexp.MustCompile(`(?m)^ *upstream_tls:.*\n`).ReplaceAllString(text, "")
 			text = regexp.MustCompile(`(?m)^( *)upstream: https://.*`).ReplaceAllString(text,
 				"${1}upstream: https://"+partner.Addr("inbound")+"\n${1}upstream_tls: {ca: tls.pem, cert: tls.pem, key: tls.key}")
+			text = strings.Replace(text, "https://127.0.0.1:0", "https://"+partner.Addr("inbound"), 1) // public_url
+			testkit.WriteFile(t, dir, "sealgate.yaml", []byte(text))
+			testkit.Must(0, partner.Reload())
 			us := gatewaytest.Start(t, dir, text)
 			response := gatewaytest.Send(t, us.URL("outbound"), &sealgate.Message{Method: c.method, Target: c.target, Body: []byte(c.body)})
 			if response.Status != http.StatusOK {

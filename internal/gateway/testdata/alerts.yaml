@@ -8,12 +8,15 @@ tests:
       - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="a"}', values: 432000x5}
       - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="b"}', values: 1728000x5}
       - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="c"}', values: 3456000x5}
+      - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="d", role="crl"}', values: 432000x5}
+      - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="e", role="crl"}', values: 3600x5}
     promql_expr_test:
-      - expr: &firing count by (alertname, instance, route, client_id) (ALERTS{alertstate="firing"})
+      - expr: &firing count by (alertname, instance, route, client_id, url) (ALERTS{alertstate="firing"})
         eval_time: 2m
         exp_samples:
           - {labels: '{alertname="SealgateCertificateExpires", instance="a"}', value: 1}
           - {labels: '{alertname="SealgateCertificateExpiresSoon", instance="b"}', value: 1}
+          - {labels: '{alertname="SealgateCRLExpires", instance="e"}', value: 1}
 
   - name: reloads and the store, where b recovers at once
     interval: 1m
@@ -76,3 +79,16 @@ tests:
         eval_time: 8m
         exp_samples:
           - {labels: '{alertname="SealgateTokenFetchFails", client_id="never"}', value: 1}
+
+  - name: published keys
+    interval: 1m
+    input_series:
+      - {series: 'sealgate_key_fetches_total{url="down", result="failed"}', values: 0+6x10}
+      - {series: 'sealgate_key_fetches_total{url="down", result="ok"}', values: 9x10}
+      - {series: 'sealgate_key_fetches_total{url="back", result="failed"}', values: 0 1x10}
+      - {series: 'sealgate_key_fetches_total{url="back", result="ok"}', values: 0 0 1x10}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 8m
+        exp_samples:
+          - {labels: '{alertname="SealgateKeyFetchFails", url="down"}', value: 1}

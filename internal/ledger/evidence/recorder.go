@@ -2,9 +2,7 @@ package evidence
 
 import (
 	"context"
-	"crypto"
 	"crypto/sha256"
-	"crypto/x509"
 	"errors"
 	"reflect"
 	"slices"
@@ -94,32 +92,12 @@ func (l *Log) Signing(
 	return r, nil
 }
 
-// Signing options that have a private key or a certificate implement these.
-type (
-	keyHolder interface {
-		PrivateKey(*schemekit.Env) (crypto.Signer, error)
-	}
-	chainHolder interface {
-		Chain(*schemekit.Env) ([]*x509.Certificate, error)
-	}
-)
-
-// ownKey describes a step's signatures as far as its options tell. The signer was built
-// from them already, so an error here only means that it does without a key or a chain.
+// ownKey describes a step's signatures as far as its options tell.
 func ownKey(env *schemekit.Env, step config.SignStep) sealgate.Signature {
-	s := sealgate.Signature{Scheme: step.Name}
-	if o, ok := step.Options.(keyHolder); ok {
-		if key, err := o.PrivateKey(env); err == nil {
-			s.Key = key.Public()
-		}
-	}
-	if o, ok := step.Options.(chainHolder); ok {
-		s.Chain, _ = o.Chain(env)
-	}
+	own, _ := schemekit.OwnKey(env, step.Options) // the signer was built from them already
+	s := sealgate.Signature{Scheme: step.Name, Signer: own.ID, Key: own.Public, Chain: own.Chain}
 	if len(s.Chain) > 0 {
 		s.Signer = s.Chain[0].Subject.String()
-	} else if id := reflect.ValueOf(step.Options).Elem().FieldByName("ID"); id.Kind() == reflect.String {
-		s.Signer = id.String()
 	}
 	return s
 }

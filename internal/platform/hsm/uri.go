@@ -141,3 +141,13 @@ func (u URI) String() string {
 // ErrUnsupported is the error for any URI in a build without the pkcs11 tag.
 var ErrUnsupported = errors.New(
 	"this build cannot use a key in an HSM; make one that can with: CGO_ENABLED=1 go build -tags pkcs11 ./cmd/sealgate")
+
+// CheckNotURI refuses a path that holds a PKCS#11 URI, and does not show it, since it may hold a PIN.
+// A configuration's folder may have been put before it, or its start mistyped.
+func CheckNotURI(path string) error {
+	path = strings.ToLower(path)
+	if strings.Contains(path, "pkcs11:") || strings.Contains(path, "pin-value=") {
+		return errors.New("a file is needed here; a pkcs11: URI can name only a key that signs")
+	}
+	return nil
+}

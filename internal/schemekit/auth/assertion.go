@@ -26,7 +26,8 @@ type assertions struct {
 
 func newAssertions(env *schemekit.Env, o *schemekit.OAuth2) (a *assertions, err error) {
 	a = &assertions{client: o.ClientID, audience: cmp.Or(o.AssertionAudience, o.TokenURL)}
-	if a.key, err = (&schemekit.SigningKey{Key: o.Key, PassphraseFile: o.PassphraseFile}).PrivateKey(env); err != nil {
+	options := schemekit.SigningKey{Key: o.Key, PassphraseFile: o.PassphraseFile}
+	if a.key, err = options.KeyFor(env, schemekit.RoleAuth); err != nil {
 		return nil, err
 	}
 	if a.algorithm, err = sigalg.All.Choose(a.key.Public(), o.Alg); err != nil {

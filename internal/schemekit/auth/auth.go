@@ -19,7 +19,6 @@ import (
 
 	"example.com/sealgate/internal/platform/httprule"
 	"example.com/sealgate/internal/schemekit"
-	"example.com/sealgate/keys"
 )
 
 // Config describes a server, and how we authenticate to it.
@@ -73,7 +72,7 @@ func newHeaderSource(env *schemekit.Env, o *schemekit.Auth) (*Source, error) {
 		httprule.IsOurs(name) {
 		return nil, fmt.Errorf("%q is not a header that can carry a secret", o.Header)
 	}
-	secret, err := keys.LoadSecret(env.Path(o.SecretFile))
+	secret, err := env.Secret(o.SecretFile)
 	if err != nil {
 		return nil, err
 	}

@@ -113,7 +113,7 @@ func newTokenClient(env *schemekit.Env, o *schemekit.OAuth2, tlsConfig *tls.Conf
 		err = errors.New("key_id, alg, assertion_audience and passphrase_file go with key")
 	case o.SecretFile != "":
 		var secret keys.Secret
-		secret, err = keys.LoadSecret(env.Path(o.SecretFile))
+		secret, err = env.Secret(o.SecretFile)
 		t.grant.ClientSecret, t.grant.AuthStyle, t.mayUseForm = string(secret.Bytes()), oauth2.AuthStyleInHeader, true
 	}
 	return t, err
