@@ -5,12 +5,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"text/tabwriter"
-	"time"
 
-	"example.com/sealgate"
 	"example.com/sealgate/internal/ledger/delivery"
 	"example.com/sealgate/internal/ledger/evidence"
 )
@@ -34,49 +31,8 @@ func (*evidenceListCommand) Help() string {
 	return examples("evidence list --signer payer --since 7d", "evidence list --text t-20871 --json")
 }
 
-// A listing is a line of evidence list. Its JSON names are a contract.
-type listing struct {
-	ID             string          `json:"id"`
-	Time           time.Time       `json:"time"`
-	Kind           evidence.Kind   `json:"kind"`
-	Method         string          `json:"method"`
-	Path           string          `json:"path"`
-	Status         int             `json:"status,omitzero"`
-	Schemes        []string        `json:"schemes"`
-	Signers        []string        `json:"signers"`
-	RequestID      string          `json:"request_id"`
-	Size           int             `json:"body_size"`
-	Replay         bool            `json:"replay,omitzero"`
-	Failure        sealgate.Reason `json:"failure,omitzero"`
-	Pruned         bool            `json:"pruned,omitzero"`
-	Delivery       delivery.State  `json:"delivery,omitzero"`
-	UpstreamStatus int             `json:"upstream_status,omitzero"`
-	Note           string          `json:"note,omitzero"`
-}
-
-func newListing(entry evidence.Listed) listing {
-	method, target := entry.Message.Line()
-	path, _, _ := strings.Cut(target, "?")
-	l := listing{
-		ID: fmt.Sprint(entry.ID), Time: entry.Time, Kind: entry.Kind, Method: method, Path: path,
-		Status:  entry.Message.Status,
-		Schemes: []string{}, Signers: []string{}, RequestID: entry.RequestID, Size: entry.Size,
-		Replay: !entry.FirstSeen.IsZero(), Failure: entry.Failure, Pruned: entry.Pruned,
-		Delivery: entry.Delivery.State, UpstreamStatus: entry.Delivery.Status, Note: entry.Note,
-	}
-	for _, s := range entry.Signatures {
-		if !slices.Contains(l.Schemes, s.Scheme) {
-			l.Schemes = append(l.Schemes, s.Scheme)
-		}
-		if s.Signer != "" && !slices.Contains(l.Signers, s.Signer) {
-			l.Signers = append(l.Signers, s.Signer)
-		}
-	}
-	return l
-}
-
-// message describes the entry's message in a few words.
-func (l listing) message() string {
+// describeSummary describes an entry's message in a few words.
+func describeSummary(l evidence.Summary) string {
 	text := cmp.Or(l.Note, l.Method+" "+l.Path)
 	if l.Status != 0 {
 		text = fmt.Sprintf("%d to %s", l.Status, text)
@@ -117,7 +73,7 @@ func (e *evidenceListCommand) Run(c *console) error {
 		out, buffered := bufio.NewWriter(c.stdout), *c
 		buffered.stdout = out
 		err := log.List(c.ctx, query, c.progress("searching"), func(entry evidence.Listed) error {
-			return printJSON(&buffered, newListing(entry))
+			return printJSON(&buffered, entry.Summary())
 		})
 		return errors.Join(err, out.Flush())
 	})
@@ -130,10 +86,10 @@ func (e *evidenceListCommand) printTable(c *console, log *evidence.Log, query ev
 		if count == 1 {
 			fmt.Fprintln(table, "ID\tTIME\tKIND\tSCHEME\tSIGNER\tMESSAGE")
 		}
-		l := newListing(entry)
+		l := entry.Summary()
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", l.ID, formatTime(l.Time), printable(string(l.Kind)),
 			cmp.Or(printable(strings.Join(l.Schemes, "+")), "-"),
-			cmp.Or(printable(strings.Join(l.Signers, "; ")), "-"), l.message())
+			cmp.Or(printable(strings.Join(l.Signers, "; ")), "-"), describeSummary(l))
 		if count%10_000 == 0 { // a table is held until it is flushed
 			return table.Flush()
 		}

@@ -36,11 +36,11 @@ type bundleVerdict struct {
 	Valid  bool   `json:"valid"`
 	Detail string `json:"detail,omitzero"`
 	// Proves is "signature" if every signature was checked again, and else "inclusion".
-	Proves  string   `json:"proves,omitzero"`
-	Log     string   `json:"log,omitzero"`
-	LogSize int64    `json:"log_size,omitzero"`
-	Entry   *listing `json:"entry,omitzero"`
-	Removed []string `json:"removed,omitzero"`
+	Proves  string            `json:"proves,omitzero"`
+	Log     string            `json:"log,omitzero"`
+	LogSize int64             `json:"log_size,omitzero"`
+	Entry   *evidence.Summary `json:"entry,omitzero"`
+	Removed []string          `json:"removed,omitzero"`
 	// Signers have the signatures that were checked again.
 	Signers []signerReport `json:"signers,omitzero"`
 	// Unchecked are the others, for which there is the log's word alone.
@@ -105,7 +105,7 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVer
 	v = bundleVerdict{
 		Valid: true, Detail: finding.Gap, Proves: "signature", Log: key.Name(), LogSize: finding.Checkpoint.N,
 		Removed:   finding.Record.Removed,
-		Entry:     new(newListing(evidence.Listed{ID: bundle.ID, Record: finding.Record, Pruned: finding.Pruned})),
+		Entry:     new(evidence.Listed{ID: bundle.ID, Record: finding.Record, Pruned: finding.Pruned}.Summary()),
 		Unchecked: finding.Unchecked(),
 	}
 	if finding.Gap != "" {
@@ -131,7 +131,7 @@ func (v bundleVerdict) print(w io.Writer) {
 	}
 	fmt.Fprintf(w, "entry: %s of %d in %s\n", v.Entry.ID, v.LogSize, printable(v.Log))
 	fmt.Fprintf(w, "%s: %s\n", printable(string(v.Entry.Kind)), v.Entry.Time.Format(time.RFC3339))
-	fmt.Fprintf(w, "message: %s\n", v.Entry.message())
+	fmt.Fprintf(w, "message: %s\n", describeSummary(*v.Entry))
 	for _, signer := range v.Signers {
 		signer.print(w, "", "signer")
 	}
