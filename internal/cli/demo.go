@@ -9,7 +9,7 @@ import (
 )
 
 type demoCommand struct {
-	Stay bool `help:"Keep running afterwards, and print curl lines to try."`
+	Stay bool `help:"Keep running afterwards, open the console, and print curl lines to try."`
 }
 
 func (*demoCommand) Help() string {
@@ -19,7 +19,7 @@ func (*demoCommand) Help() string {
 func (d *demoCommand) Run(c *console) error {
 	ctx, stop := signal.NotifyContext(c.ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if err := demo.Run(ctx, c.stdout, d.Stay); err != nil {
+	if err := demo.Run(ctx, c.stdout, demo.Options{Stay: d.Stay, Open: c.openInBrowser}); err != nil {
 		return trouble(err)
 	}
 	return nil

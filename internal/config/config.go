@@ -17,15 +17,17 @@ type Config struct {
 	File string
 	text []byte
 
-	Store     string     `name:"store" default:"sealgate.db" help:"A SQLite file, or a postgres:// URL. It is opened only if a route needs state."`
-	MasterKey string     `name:"master-key" default:"sealgate.key" help:"The file of the key that encrypts the store's own keys. A cluster shares one."`
-	Admin     string     `name:"admin" help:"The address for /healthz, /readyz and /metrics. Off when absent."`
-	Log       Log        `name:"log" help:"The JSON log on standard error."`
-	Limits    Limits     `name:"limits" help:"Bounds on what callers can make the gateway hold."`
-	Timeouts  Timeouts   `name:"timeouts" help:"Bounds on how long anything may take."`
-	Inbound   *Inbound   `name:"inbound" help:"The listener that partners call: verify, then forward."`
-	Outbound  *Outbound  `name:"outbound" help:"The listener that our own services call: sign, then forward."`
-	Approvals *Approvals `name:"approvals" help:"The MFacto approval API and its device pages."`
+	Store      string     `name:"store" default:"sealgate.db" help:"A SQLite file, or a postgres:// URL. It is opened only if a route needs state."`
+	MasterKey  string     `name:"master-key" default:"sealgate.key" help:"The file of the key that encrypts the store's own keys. A cluster shares one."`
+	Admin      string     `name:"admin" help:"The address for /healthz, /readyz and /metrics. Off when absent."`
+	Console    string     `name:"console" help:"The address for the read-only console. It must be loopback or unix:PATH, unless console_tls has client_ca. Off when absent."`
+	ConsoleTLS *ServerTLS `name:"console-tls" help:"Serve the console over HTTPS."`
+	Log        Log        `name:"log" help:"The JSON log on standard error."`
+	Limits     Limits     `name:"limits" help:"Bounds on what callers can make the gateway hold."`
+	Timeouts   Timeouts   `name:"timeouts" help:"Bounds on how long anything may take."`
+	Inbound    *Inbound   `name:"inbound" help:"The listener that partners call: verify, then forward."`
+	Outbound   *Outbound  `name:"outbound" help:"The listener that our own services call: sign, then forward."`
+	Approvals  *Approvals `name:"approvals" help:"The MFacto approval API and its device pages."`
 }
 
 // Log configures logging.

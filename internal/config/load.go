@@ -95,6 +95,9 @@ func (c *Config) validate() error {
 		return fmt.Errorf("%s: limits.bodies_held must be at least twice limits.body; raise one or lower the other",
 			c.File)
 	}
+	if err := c.validateConsole(); err != nil {
+		return err
+	}
 	if c.Inbound != nil {
 		if err := c.validateProxies(c.Inbound); err != nil {
 			return err
@@ -136,6 +139,17 @@ func (c *Config) validate() error {
 				"listen on 127.0.0.1 or unix:PATH, set tls.client_ca, or set unsafe_open: true", c.Outbound.Listen)
 	}
 	return nil
+}
+
+func (c *Config) validateConsole() error {
+	switch {
+	case c.Console == "" && c.ConsoleTLS != nil:
+		return fmt.Errorf("%s: console_tls is set, but console has no address", c.File)
+	case c.Console == "" || IsLocal(c.Console) || c.ConsoleTLS != nil && c.ConsoleTLS.ClientCA != "":
+		return nil
+	}
+	return fmt.Errorf("%s: console: whoever reaches the console can read the evidence, and %q is not a loopback "+
+		"host:port; write one such as 127.0.0.1:9091, or unix:PATH, or set console_tls.client_ca", c.File, c.Console)
 }
 
 func (c *Config) validateRoute(route *Route, signResponse Sign, verifyResponse Verify) error {

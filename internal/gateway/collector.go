@@ -92,7 +92,7 @@ func (c instanceCollector) collectStore(inst *Instance, out chan<- prometheus.Me
 	if inst.records.ledger == nil {
 		return
 	}
-	if count, err := inst.records.ledger.CountUnknown(ctx, time.Now().Add(-unknownWindow)); err == nil {
+	if _, count, err := ledger.ListUnknown(ctx, inst.store, time.Now().Add(-unknownWindow), 1); err == nil {
 		out <- prometheus.MustNewConstMetric(recentUnknown, prometheus.GaugeValue, float64(count))
 	}
 }

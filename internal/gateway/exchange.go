@@ -239,5 +239,8 @@ func (x *Exchange) finish() {
 	case Failed:
 		level = slog.LevelError
 	}
+	if onFinish := x.instance.OnFinish; onFinish != nil {
+		onFinish(x)
+	}
 	x.report(level)
 }

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
-	"strings"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
@@ -32,6 +31,9 @@ type Instance struct {
 	Checking bool
 	// Inbound has an entry for each inbound route of the configuration.
 	Inbound []*InboundRoute
+	// OnFinish, which an extension may set, is told of each request of the inbound and the outbound
+	// listener once it is answered. It must not block.
+	OnFinish func(x *Exchange)
 
 	gateway   *Gateway
 	answers   []*InboundRoute
@@ -149,9 +151,7 @@ func (inst *Instance) newRoute(c *config.Route, schemes []string) (route, error)
 	}
 	r := bareRoute(c.Match)
 	r.upstream, r.limits, r.policy = upstream, inst.Env.Limits, c.Freshness()
-	if len(schemes) > 0 {
-		r.scheme = strings.Join(schemes, "+")
-	}
+	r.scheme = schemeLabel(schemes)
 	if c.MaxBody > 0 {
 		r.limits.Body = int64(c.MaxBody)
 	}

@@ -27,6 +27,9 @@ type Key struct {
 // String returns the key's name in logs and metrics.
 func (k *Key) String() string { return cmp.Or(k.Fingerprint, k.SecretFile) }
 
+// IsConfigured is false for a key that is known only from a message's certificate.
+func (k *Key) IsConfigured() bool { return k.uses != nil }
+
 // keyName identifies a configured key, also from one instance to the next.
 type keyName struct{ id, name string }
 
@@ -125,14 +128,18 @@ func (t *keyTable) search(address keyAddress, public crypto.PublicKey) *Key {
 	return cmp.Or(t.byFingerprint[fingerprint], &Key{Fingerprint: fingerprint})
 }
 
-// countKeys leaves out a repeat, whether it was refused, answered or flagged. Anyone who has seen a
+// UsedKeys returns x.Keys, unless the message was refused or is a repeat. Anyone who has seen a
 // message can repeat it, so that does not show that its key is in use.
-func (x *Exchange) countKeys() {
+func (x *Exchange) UsedKeys() []*Key {
 	if x.Verified == nil || x.Outcome == Refused || x.Outcome == Answered || x.isRepeat() {
-		return
+		return nil
 	}
-	for _, key := range x.Keys {
-		if key.uses != nil {
+	return x.Keys
+}
+
+func (x *Exchange) countKeys() {
+	for _, key := range x.UsedKeys() {
+		if key.IsConfigured() {
 			key.uses.Add(1)
 		}
 	}

@@ -62,17 +62,38 @@ func (x *Exchange) record(level slog.Level, elapsed time.Duration) slog.Record {
 	if id := x.Headers[evidenceHeader]; id != nil {
 		add("evidence", id[0])
 	}
-	if x.refusal != nil {
-		add("reason", string(x.refusal.Reason))
-		add("detail", x.credential.Mask(x.refusal.Detail))
-		add("url", x.checkedURL())
-		if cause := x.refusal.Err; cause != nil && !strings.Contains(x.refusal.Detail, cause.Error()) {
-			add("error", x.credential.Mask(cause.Error()))
-		}
+	if r := x.Refusal(); r != nil {
+		add("reason", string(r.Reason))
+		add("detail", r.Detail)
+		add("url", r.URL)
+		add("error", r.Error)
 	}
 	record := slog.NewRecord(x.Start.Add(elapsed), level, "request", 0)
 	record.AddAttrs(attributes...)
 	return record
+}
+
+// A Refusal is what the log says of a request that was refused, was only reported, or failed.
+type Refusal struct {
+	// Status is the one that the caller got.
+	Status int
+	Reason sealgate.Reason
+	// Error is the cause, if Detail does not give it. URL is what a mismatch was checked against.
+	Detail, Error, URL string
+}
+
+// Refusal returns nil if nothing went wrong. Its texts hold no credential that auth added.
+func (x *Exchange) Refusal() *Refusal {
+	if x.refusal == nil {
+		return nil
+	}
+	r := &Refusal{
+		Status: x.status, Reason: x.refusal.Reason, Detail: x.credential.Mask(x.refusal.Detail), URL: x.checkedURL(),
+	}
+	if cause := x.refusal.Err; cause != nil && !strings.Contains(x.refusal.Detail, cause.Error()) {
+		r.Error = x.credential.Mask(cause.Error())
+	}
+	return r
 }
 
 // checkedURL returns what a signature that does not match was held to, less the query.
@@ -97,27 +118,30 @@ func joined[T any](items []T, name func(T) string) (text string) {
 	return text
 }
 
-// printable bounds a name that a sender chose, and escapes what a reader would not see or a
-// terminal would obey. JSON alone leaves some of that, such as a change of writing direction.
 func (x *Exchange) printable(name string) string {
-	name = x.credential.Mask(name)
+	return Printable(x.credential.Mask(name), maxLoggedName)
+}
+
+// Printable cuts a sender's text to limit bytes, and escapes what a reader would not see or a
+// terminal would obey. JSON alone leaves some of that, such as a change of writing direction.
+func Printable(text string, limit int) string {
 	isHidden := func(r rune) bool { return r == utf8.RuneError || !strconv.IsPrint(r) }
-	if len(name) <= maxLoggedName && !strings.ContainsFunc(name, isHidden) {
-		return name
+	if len(text) <= limit && !strings.ContainsFunc(text, isHidden) {
+		return text
 	}
 	const ellipsis = "…"
 	var out strings.Builder
-	for name != "" {
-		r, size := utf8.DecodeRuneInString(name)
-		next := name[:size]
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		next := text[:size]
 		if isHidden(r) {
 			next = strings.Trim(strconv.QuoteToASCII(next), `"`)
 		}
-		if out.Len()+len(next) > maxLoggedName-len(ellipsis) {
+		if out.Len()+len(next) > limit-len(ellipsis) {
 			return out.String() + ellipsis
 		}
 		out.WriteString(next)
-		name = name[size:]
+		text = text[size:]
 	}
 	return out.String()
 }

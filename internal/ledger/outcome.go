@@ -75,12 +75,3 @@ func (d *Delivery) Suspend() (resume func() error) {
 	d.Finish(delivery.Outcome{State: delivery.NotDelivered}, nil)
 	return func() error { return d.admit(context.Background()) }
 }
-
-// CountUnknown counts the deliveries since a time whose outcome is unknown, whichever gateway made them.
-func (l *Ledger) CountUnknown(ctx context.Context, since time.Time) (count int64, err error) {
-	// The first condition is that of the index.
-	query := `SELECT count(*) FROM deliveries WHERE state IN ('in_flight', 'unknown') AND seen >= $1
-		AND (state = 'unknown' OR deadline <= ` + l.store.Now() + `)`
-	err = l.store.DB().QueryRowContext(ctx, query, since.UnixMicro()).Scan(&count)
-	return count, err
-}

@@ -14,8 +14,6 @@ const (
 	// sweepGrace keeps a mark past its expiry, for gateways whose clocks are behind ours
 	// and for requests that were judged a while before they are recorded.
 	sweepGrace = evidence.MaxSkew
-	// openGrace keeps a delivery whose outcome is unknown, so that an operator can find it.
-	openGrace = 7 * 24 * time.Hour
 	// sweepSlice is how many marks are looked at in one step.
 	sweepSlice = 2000
 	// The pauses after a step: one that freed over a fifth of its slice, any other, and
@@ -88,7 +86,7 @@ func (l *Ledger) sweepStep(ctx context.Context, cursor []byte) (next []byte, fre
 	if err == nil {
 		deliveries, err = l.deleteSome(ctx, "deliveries", "seen, token",
 			`entry = 0 AND expires < $1 AND (state NOT IN ('in_flight', 'unknown') OR expires < $2)`,
-			limit, now-openGrace.Microseconds())
+			limit, now-UnknownKept.Microseconds())
 	}
 	if err == nil {
 		answers, err = l.deleteSome(ctx, "answers", "seen, token", `expires < $1`, limit)

@@ -16,16 +16,23 @@ import (
 	"example.com/sealgate/internal/schemekit"
 )
 
-// Run plays every scheme's demo, and fails if any outcome is wrong. With stay it then
-// keeps running until ctx ends.
-func Run(ctx context.Context, out io.Writer, stay bool) (err error) {
+// Options say what follows the play.
+type Options struct {
+	// Stay keeps the demo running until its context ends, with a console and traffic for it.
+	Stay bool
+	// Open, if set, is then given the console's URL.
+	Open func(url string)
+}
+
+// Run plays every scheme's demo, and fails if any outcome is wrong.
+func Run(ctx context.Context, out io.Writer, options Options) (err error) {
 	var cast []schemekit.Scheme
 	for _, scheme := range registry.All {
 		if scheme.Demo != nil {
 			cast = append(cast, scheme)
 		}
 	}
-	s, err := newStage(cast)
+	s, err := newStage(cast, options.Stay)
 	defer func() { err = errors.Join(err, s.close()) }()
 	if err != nil {
 		return err
@@ -39,12 +46,18 @@ func Run(ctx context.Context, out io.Writer, stay bool) (err error) {
 		}
 	}
 	fmt.Fprintln(out, "\nEvery genuine message reached the backend, and no tampered one did.")
-	if !stay {
+	if !options.Stay {
 		fmt.Fprintln(out, `Try it by hand with "sealgate demo --stay", or start your own with "sealgate init".`)
 		return nil
 	}
+	if err := s.startTraffic(ctx); err != nil {
+		return err
+	}
 	if err := s.printInvitation(ctx, out, cast); err != nil {
 		return err
+	}
+	if options.Open != nil {
+		options.Open(s.consoleURL())
 	}
 	<-ctx.Done()
 	return nil

@@ -16,7 +16,7 @@ import (
 // writeKeys makes the files that package schemekit promises to a scheme's demo.
 func writeKeys(dir string) error {
 	now := time.Now()
-	profile := keygen.Profile{Name: "Demo CA", NotBefore: now.Add(-time.Hour), NotAfter: now.AddDate(0, 1, 0)}
+	profile := keygen.Profile{Name: "Demo CA", NotBefore: now.Add(-time.Hour), NotAfter: now.AddDate(0, 3, 0)}
 	caKey, err := keygen.Key("p256")
 	if err != nil {
 		return err
@@ -49,25 +49,33 @@ func writeKeys(dir string) error {
 	return atomicfile.Create(files...)
 }
 
-func inboundConfig(cast []schemekit.Scheme, backend string) string {
-	return "admin: " + anyLoopbackPort + "\n" +
-		section("inbound", cast, backend, "verify", func(r schemekit.DemoRoute) map[string]string { return r.Verify })
+func inboundConfig(cast []schemekit.Scheme, backend string, withConsole bool) string {
+	text, more := "admin: "+anyLoopbackPort+"\n", ""
+	if withConsole {
+		text += "console: " + anyLoopbackPort + "\n"
+		more = "      evidence: true\n      save_refused: {dir: refused}\n"
+	}
+	return text + section("inbound", cast, backend, func(scheme string, r schemekit.DemoRoute) string {
+		return "      verify: " + step(scheme, r.Verify) + "\n" + more
+	})
 }
 
 func outboundConfig(cast []schemekit.Scheme, wire string) string {
-	return section("outbound", cast, wire, "sign", func(r schemekit.DemoRoute) map[string]string { return r.Sign })
+	return section("outbound", cast, wire, func(scheme string, r schemekit.DemoRoute) string {
+		return "      sign: " + step(scheme, r.Sign) + "\n"
+	})
 }
 
 // section writes one listener's YAML, with a route for each of the schemes' routes.
 func section(
-	name string, cast []schemekit.Scheme, upstream, verb string, options func(schemekit.DemoRoute) map[string]string,
+	name string, cast []schemekit.Scheme, upstream string, rest func(scheme string, r schemekit.DemoRoute) string,
 ) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s:\n  listen: %s\n  routes:\n", name, anyLoopbackPort)
 	for _, scheme := range cast {
 		for _, route := range scheme.Demo.Routes {
-			fmt.Fprintf(&text, "    - match: %q\n      upstream: http://%s\n      %s: %s\n",
-				route.Match, upstream, verb, step(scheme.Name, options(route)))
+			fmt.Fprintf(&text, "    - match: %q\n      upstream: http://%s\n%s",
+				route.Match, upstream, rest(scheme.Name, route))
 		}
 	}
 	return text.String()

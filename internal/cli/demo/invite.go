@@ -35,6 +35,7 @@ func (s *stage) printInvitation(ctx context.Context, out io.Writer, cast []schem
 		return err
 	}
 	fmt.Fprintf(out, "\n# Approve a payment in your browser\n%s\n", shop)
+	fmt.Fprintf(out, "\n# The inbound gateway's console, with some traffic\n%s\n", s.consoleURL())
 	fmt.Fprintf(out, "\nThe configurations, keys and logs are in %s\nPress Ctrl-C to stop.\n", s.dir)
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/gateway"
+	"example.com/sealgate/internal/gateway/console"
 	"example.com/sealgate/internal/gateway/standard"
 	"example.com/sealgate/internal/platform/httprule"
 	"example.com/sealgate/internal/schemekit"
@@ -39,7 +40,7 @@ type stage struct {
 }
 
 // newStage returns a stage that must be closed, even with an error.
-func newStage(cast []schemekit.Scheme) (s *stage, err error) {
+func newStage(cast []schemekit.Scheme, withConsole bool) (s *stage, err error) {
 	s = &stage{cast: cast}
 	s.transport.DisableKeepAlives, s.transport.DisableCompression = true, true
 	if s.dir, err = os.MkdirTemp("", "sealgate-demo-"); err != nil {
@@ -53,7 +54,7 @@ func newStage(cast []schemekit.Scheme) (s *stage, err error) {
 	if err != nil {
 		return s, err
 	}
-	if s.inbound, err = s.startGateway("inbound", inboundConfig(cast, backend)); err != nil {
+	if s.inbound, err = s.startGateway("inbound", inboundConfig(cast, backend, withConsole)); err != nil {
 		return s, err
 	}
 	wire, err := s.serve(s.wire)
@@ -63,6 +64,8 @@ func newStage(cast []schemekit.Scheme) (s *stage, err error) {
 	s.outbound, err = s.startGateway("outbound", outboundConfig(cast, wire))
 	return s, err
 }
+
+func (s *stage) consoleURL() string { return "http://" + s.inbound.Addr(console.Listener) }
 
 func (s *stage) close() (err error) {
 	for _, closer := range slices.Backward(s.closers) {
@@ -125,6 +128,7 @@ func (s *stage) listen(handler http.Handler) (string, error) {
 // backend says what the gateway gave it.
 func (s *stage) backend(_ context.Context, m *sealgate.Message) (*sealgate.Message, error) {
 	s.arrived.Store(m)
+	hangUpIfAsked(m)
 	for _, scheme := range s.cast {
 		if scheme.Demo.Backend != nil {
 			if response := scheme.Demo.Backend(m); response != nil {
@@ -157,6 +161,9 @@ func (s *stage) wire(ctx context.Context, m *sealgate.Message) (*sealgate.Messag
 		default:
 			m.Target = strings.Replace(m.Target, from, to, 1)
 		}
+	}
+	if err := s.befall(ctx, m); err != nil {
+		return nil, err
 	}
 	return s.send(ctx, s.inbound.Addr("inbound"), m)
 }

@@ -14,6 +14,9 @@ store: sealgate.db
 # /healthz, /readyz and /metrics. Remove the line to turn them off.
 admin: 127.0.0.1:9090
 
+# A read-only page with the traffic, keys, refusals and evidence.
+# console: 127.0.0.1:9091
+
 # Partners call this listener. Each request is verified, then forwarded.
 inbound:
   listen: 127.0.0.1:8080

@@ -217,7 +217,7 @@ func TestBrowserApprovesInTheDemo(t *testing.T) {
 	p, out := newPhone(t), new(testkit.Buffer)
 	ctx, stop := context.WithCancel(t.Context())
 	ended := make(chan error, 1)
-	go func() { ended <- demo.Run(ctx, out, true) }()
+	go func() { ended <- demo.Run(ctx, out, demo.Options{Stay: true}) }()
 	defer func() {
 		stop()
 		if err := <-ended; err != nil {

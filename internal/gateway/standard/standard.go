@@ -8,13 +8,16 @@ import (
 	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/gateway"
 	"example.com/sealgate/internal/gateway/approval"
+	"example.com/sealgate/internal/gateway/console"
 	"example.com/sealgate/internal/gateway/fcb2b"
 	"example.com/sealgate/internal/gateway/pfrest"
 	"example.com/sealgate/internal/gateway/refusedlog"
 )
 
 // Extensions each do nothing for a configuration that does not use them.
-var Extensions = []gateway.Extension{fcb2b.Extend, pfrest.Extend, approval.Extension, refusedlog.Extend}
+var Extensions = []gateway.Extension{
+	fcb2b.Extend, pfrest.Extend, approval.Extension, refusedlog.Extend, console.Extend,
+}
 
 // Start runs a gateway that logs to log.
 func Start(c *config.Config, log io.Writer) (*gateway.Gateway, error) {
