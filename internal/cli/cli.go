@@ -55,7 +55,7 @@ func commands() []command {
 		{"verify", messages, "Give a verdict on a signed message.", verifyCommands},
 		{"extend", messages, "Raise the level of a signed body's signatures.", extendCommands},
 		{"base", messages, "Print exactly the bytes that the signature covers.", baseCommands},
-		{"explain", messages, "Say why a signature fails. Takes verify's flags.", explainCommands},
+		{"explain", messages, "Say why a signature fails. Takes verify's flags, or a request id.", explainCommands},
 		{"inspect", messages, "Show what is in a message, certificate, CRL or key file.", plain[inspectCommand]},
 		{"recipe", messages, "List, show, check and discover partners' own signatures.", plain[recipeCommands]},
 
@@ -94,7 +94,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	case args[0] == "--version":
 		return c.run([]string{"version"})
 	}
-	return c.run(args)
+	return c.run(withRequestVerb(args))
 }
 
 func (c *console) run(args []string) int {

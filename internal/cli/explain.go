@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"reflect"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/explain"
@@ -18,6 +19,9 @@ type explainCommand struct {
 func explainCommands() any {
 	return perScheme(func(scheme *schemekit.Scheme) *explainCommand {
 		return &explainCommand{Flags: newVerifyFlags(scheme)}
+	}, reflect.StructField{
+		Name: "Request", Type: reflect.TypeFor[explainRequestCommand](),
+		Tag: `cmd:"" name:"` + requestVerb + `" help:"A gateway's request, by --config and its request id or a file"`,
 	})
 }
 
@@ -29,7 +33,7 @@ func (e *explainCommand) Help() string {
 
 func (e *explainCommand) Run(c *console) error {
 	f := &e.Flags
-	theirs, err := e.theirs(c)
+	theirs, err := c.readAgainst(e.Against, f.Input.File, httpfile.MaxSize(f.Input.limits()))
 	if err != nil {
 		return err
 	}
@@ -42,32 +46,18 @@ func (e *explainCommand) Run(c *console) error {
 			return err
 		}
 	}
-	result := newExplanation(f.scheme.Name, report)
-	if e.Against != "" && report.Input.Size() > 0 {
-		result.Against = new(report.Input.Compare(theirs))
-	} else if e.Against != "" {
-		c.note("--against was not used, since this message gives no signing input")
-	}
-	if f.JSON {
-		err = printJSON(c, result)
-	} else {
-		result.print(c.stdout)
-	}
-	if err == nil && !result.Valid {
-		return errRefused
-	}
-	return err
+	return newExplanation(f.scheme.Name, report).write(c, e.Against != "", theirs, f.JSON)
 }
 
-func (e *explainCommand) theirs(c *console) ([]byte, error) {
-	if e.Against == "" {
+// readAgainst reads the file of --against, if there is one. message is the other file's name.
+func (c *console) readAgainst(path, message string, limit int64) ([]byte, error) {
+	if path == "" {
 		return nil, nil
 	}
-	if file := e.Flags.Input.File; e.Against == "-" && (file == "" || file == "-") {
+	if path == "-" && (message == "" || message == "-") {
 		return nil, errors.New("--against and the message cannot both come from standard input; name a file for one")
 	}
-	limit := httpfile.MaxSize(e.Flags.Input.limits())
-	data, err := c.readFile(e.Against, limit)
+	data, err := c.readFile(path, limit)
 	if err == nil && int64(len(data)) > limit {
 		err = errors.New("the file is larger than any signing input; raise --max-body")
 	}

@@ -28,6 +28,10 @@ type explanation struct {
 	SigningInput string              `json:"signing_input,omitzero"`
 	Redacted     bool                `json:"redacted,omitzero"`
 	Against      *explain.Comparison `json:"against,omitzero"`
+	// These come from a gateway's configuration, and from a file that the gateway saved.
+	Route    string    `json:"route,omitzero"`
+	File     string    `json:"file,omitzero"`
+	Received time.Time `json:"received,omitzero"`
 
 	input explain.SigningInput
 }
@@ -51,9 +55,32 @@ func newExplanation(scheme string, r *explain.Report) explanation {
 	}
 }
 
+// write prints the explanation, after comparing the partner's signing input if that is asked for.
+func (e explanation) write(c *console, compare bool, theirs []byte, asJSON bool) (err error) {
+	if compare && e.input.Size() > 0 {
+		e.Against = new(e.input.Compare(theirs))
+	} else if compare {
+		c.note("--against was not used, since this message gives no signing input")
+	}
+	if asJSON {
+		err = printJSON(c, e)
+	} else {
+		e.print(c.stdout)
+	}
+	if err == nil && !e.Valid {
+		return errRefused
+	}
+	return err
+}
+
 // print ends with the cause, which is then what stays on the screen.
 func (e explanation) print(w io.Writer) {
 	e.verdict.print(w)
+	for _, row := range [][2]string{{"route", e.Route}, {"received", formatTime(e.Received)}, {"file", e.File}} {
+		if row[1] != "" {
+			fmt.Fprintf(w, "%s: %s\n", row[0], printable(row[1]))
+		}
+	}
 	fmt.Fprintln(w, "\nchecks:")
 	for _, check := range e.Checks {
 		result := "FAILED"

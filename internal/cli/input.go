@@ -117,8 +117,9 @@ func (c *clock) now() time.Time {
 	return c.At
 }
 
-// perScheme returns a grammar with one subcommand for each scheme for which build returns one.
-func perScheme[Command any](build func(*schemekit.Scheme) *Command) any {
+// perScheme returns a grammar with one subcommand for each scheme for which build returns one,
+// and then the others.
+func perScheme[Command any](build func(*schemekit.Scheme) *Command, others ...reflect.StructField) any {
 	var fields []reflect.StructField
 	var values []*Command
 	for i := range registry.All {
@@ -133,7 +134,7 @@ func perScheme[Command any](build func(*schemekit.Scheme) *Command) any {
 			Tag: reflect.StructTag(fmt.Sprintf(`cmd:"" name:%q help:%q`, scheme.Name, scheme.Summary)),
 		})
 	}
-	grammar := reflect.New(reflect.StructOf(fields))
+	grammar := reflect.New(reflect.StructOf(append(fields, others...)))
 	for i, command := range values {
 		grammar.Elem().Field(i).Set(reflect.ValueOf(*command))
 	}

@@ -1,6 +1,6 @@
 // Package explain says why a message was refused. It undoes known mistakes one by
 // one, and names a mistake only when the signature then verifies. Nothing here has a
-// say in the verdict, and nothing here runs in the gateway.
+// say in the verdict, and a gateway runs it only when an operator asks.
 package explain
 
 import (
@@ -173,4 +173,9 @@ func Unreadable(refusal *sealgate.Error) *Report {
 	return &Report{
 		Refusal: refusal, Checks: []Check{{Name: "reading the file"}}, Mistake: plainCause(refusal),
 	}
+}
+
+// Recorded is the report on a gateway's refusal that verifying the message again cannot give.
+func Recorded(refusal *sealgate.Error) *Report {
+	return &Report{Refusal: refusal, Checks: []Check{{Name: "the gateway's verdict"}}, Mistake: plainCause(refusal)}
 }

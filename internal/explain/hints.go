@@ -13,6 +13,8 @@ const (
 		"give the address that the sender used with --public-url https://HOST."
 	pathHint = "The path is signed. If a proxy took off its start, " +
 		"put that back in the request line of a copy of the file."
+	publicURLHint = "The URL is signed. If a proxy changed its host or took off the start of its path, " +
+		"set inbound.public_url to the address that the sender uses."
 	foreignHint = "The signature was not made with this key, over any message, or it was damaged. " +
 		"Compare the two sides' public keys."
 	bodyHint = "The signature holds, and the digest does not: only the content differs from what was signed."
@@ -38,6 +40,9 @@ func (s *search) hints(r *reading) (hints []string) {
 		}
 	}
 	slices.Sort(hints)
+	if s.Env.Gateway && len(hints) > 0 {
+		hints = []string{publicURLHint}
+	}
 	if hinter, ok := s.Options.(schemekit.Hinter); ok {
 		hints = append(hints, hinter.Hint())
 	}

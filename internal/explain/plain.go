@@ -29,7 +29,10 @@ var fixes = map[sealgate.Reason]string{
 	sealgate.TooFewSigners:      "The message needs the signatures of more distinct signers.",
 	sealgate.Stale:              "The sender must sign the message anew.",
 	sealgate.Forbidden:          "The verifier must be set to allow this signer and request, if it is meant to.",
-	sealgate.TooLarge:           "The sender must send less, or the verifier must raise its limit.",
+	sealgate.Replayed: "The message was accepted before. The sender must find out what became of it, " +
+		"and must not sign it again.",
+	sealgate.MethodNotAllowed: "The sender must use a method that the route takes.",
+	sealgate.TooLarge:         "The sender must send less, or the verifier must raise its limit.",
 }
 
 // Of the binding mismatches, these say what is lacking. The others say that something differs

@@ -97,6 +97,7 @@ func (inst *Instance) finishInbound() error {
 		in.unrouted.refusalSigner = model.refusalSigner
 		in.unrouted.spellings = model.spellings
 	}
+	inst.inbound = in
 	return inst.Listen(inboundName, c.Listen, c.TLS, in)
 }
 

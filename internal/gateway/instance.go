@@ -36,6 +36,7 @@ type Instance struct {
 	OnFinish func(x *Exchange)
 
 	gateway   *Gateway
+	inbound   *inbound
 	answers   []*InboundRoute
 	outbound  []*outboundRoute
 	endpoints []endpoint

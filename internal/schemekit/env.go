@@ -3,6 +3,7 @@ package schemekit
 import (
 	"crypto/x509"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"sync"
 	"time"
@@ -69,6 +70,15 @@ type Recorded struct {
 // keeps its text.
 type Attacher interface {
 	Attachment(env *Env) (string, error)
+}
+
+// Fork returns an Env that has all that e has loaded, and reports to nobody. It may be called from any
+// goroutine once e has finished loading.
+func (e *Env) Fork() *Env {
+	return &Env{
+		Dir: e.Dir, Gateway: e.Gateway, Now: e.Now, Limits: e.Limits, Revocations: e.Revocations,
+		cache: maps.Clone(e.cache),
+	}
 }
 
 // Time returns the present time by the clock in Now.

@@ -20,13 +20,16 @@ inbound:
       verify: {scheme: berlin, trust: partner-ca.pem, min_signers: 1}   # JSON or XML
       sign_response: {scheme: berlin, key: seal.key, cert: seal.pem}
       evidence: true
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"
     - match: GET /v2/accounts/      # signed statements, in JSON or XML
       upstream: http://127.0.0.1:3000
       verify: {scheme: berlin, unsigned: true}   # your service checks the consent
       sign_response: {scheme: berlin, key: seal.key, cert: seal.pem}
+      save_refused: {dir: refused}
     - match: /                      # every other endpoint refuses a signed body
       upstream: http://127.0.0.1:3000
       verify: {scheme: berlin, unsigned: true}
+      save_refused: {dir: refused}
 
 # Your service calls here. Whoever reaches this listener can sign as you, so it stays on loopback.
 outbound:

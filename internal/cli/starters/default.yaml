@@ -27,6 +27,7 @@ inbound:
       upstream: http://127.0.0.1:3000        # gets Sealgate-Scheme and Sealgate-Signer
       verify: {scheme: fspiop, keys: keys}   # keys/ID.pem for each sender
       max_age: 5m                            # 0 turns the freshness window off
+      save_refused: {dir: refused}           # for "sealgate explain REQUEST-ID"
       # replay: refuse                       # refuse, flag or allow
       # evidence: true                       # keep proof of each accepted message
       # rate_limit: {per_second: 100}        # for each verified signer

@@ -26,9 +26,11 @@ inbound:
         name: StockCheck
         description: The stock of an item
         versions: [{version: "2.0", date: 2014-08-01}]
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"
     - match: /
       upstream: http://127.0.0.1:3000
       verify: {scheme: fcb2b, secrets: secrets}
+      save_refused: {dir: refused}
 
 # Your service calls here. Whoever reaches this listener can sign as you, so it stays on loopback.
 outbound:

@@ -22,6 +22,7 @@ inbound:
       # A repeat is forwarded with Sealgate-Replay: true.
       max_age: 0
       evidence: true
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"
 
 # Your service calls here. Each request is signed, then sent to the hub.
 # Whoever reaches this listener can sign as you, so it stays on loopback.

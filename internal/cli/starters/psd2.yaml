@@ -35,6 +35,8 @@ inbound:
       upstream: http://127.0.0.1:3000
       verify: {scheme: psd2, trust: partner-ca.pem, roles: [PSP_PI]}
       evidence: true
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"
     - match: /
       upstream: http://127.0.0.1:3000
       verify: {scheme: psd2, trust: partner-ca.pem, any_role: [PSP_AI, PSP_PI, PSP_IC]}
+      save_refused: {dir: refused}

@@ -45,3 +45,4 @@ inbound:
       sign_response: {scheme: ukob, key: me.key, id: me, iss: bank-org-id}
       sign_refusals: true
       evidence: true
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"

@@ -22,6 +22,7 @@ inbound:
       # While the secret is being replaced, add previous_secret_file.
       verify: {scheme: recipe, recipe: stripe, secret_file: secrets/me.secret}
       evidence: true
+      save_refused: {dir: refused}   # for "sealgate explain REQUEST-ID"
 
 # Your service calls here. Whoever reaches this listener can sign as you, so it stays on loopback.
 outbound:

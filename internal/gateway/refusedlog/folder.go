@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
@@ -56,7 +55,7 @@ type folder struct {
 // A file is named TIME-ROUTE-REQUESTID.http, and so they sort from the oldest.
 const nameTime = "20060102T150405.000000Z"
 
-var fileName = memo.Regexp(`^\d{8}T\d{6}\.\d{6}Z-([0-9a-f]{8})-\w+\.http$`)
+var fileName = memo.Regexp(`^\d{8}T\d{6}\.\d{6}Z-([0-9a-f]{8})-(\w+)\.http$`)
 
 // tag stands for the route in its files' names.
 func (f *folder) tag() string {
@@ -100,19 +99,16 @@ func (f *folder) prune(keep int) error {
 func (f *folder) format(r *record) []byte {
 	clean, removed := schemekit.Redact(r.message, append(schemekit.Redactors(f.schemes.Options()), f.secret)...)
 	var out bytes.Buffer
-	comment := func(label, text string) {
-		quoted := strconv.Quote(text) // the sender chose part of the text
-		fmt.Fprintf(&out, "%s%s\r\n", label, strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`))
-	}
-	comment("# received: ", r.at.UTC().Format(time.RFC3339))
-	comment("# route: ", f.match)
-	comment("# refused: ", credential.MaskText(r.refusal.Error()))
+	comment := func(label, text string) { fmt.Fprintf(&out, "%s%s\r\n", label, escape(text)) }
+	comment(receivedLabel, r.at.UTC().Format(time.RFC3339Nano))
+	comment(routeLabel, f.match)
+	comment(refusedLabel, credential.MaskText(r.refusal.Error()))
 	if len(removed) > 0 {
-		comment(httpfile.NotePrefix, "credentials were removed ("+strings.Join(removed, ", ")+
+		comment(httpfile.NotePrefix, redactedNote+" ("+strings.Join(removed, ", ")+
 			"), so a signature that covers them cannot hold")
 	}
 	if r.bodyUnread {
-		comment(httpfile.NotePrefix, "the request was refused before its body was read")
+		comment(httpfile.NotePrefix, bodyUnreadNote)
 	}
 	var spellings []string
 	for _, step := range f.schemes {

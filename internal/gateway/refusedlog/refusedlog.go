@@ -1,5 +1,5 @@
-// Package refusedlog keeps a route's last refused messages as files that sealgate explain
-// reads. A request only joins a bounded queue; one worker does all the rest.
+// Package refusedlog keeps a route's last refused messages as files, and finds and explains them for
+// an operator. A request only joins a bounded queue; one worker writes it, and nothing explains it unasked.
 package refusedlog
 
 import (

@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/schemekit/credential"
 )
 
 func waitingIDs(s *saver) (ids []string) {
@@ -41,4 +43,19 @@ func TestWaitingBytesAreBounded(t *testing.T) {
 			t.Errorf("%s: waiting: %q, want %q", name, got, want)
 		}
 	}
+}
+
+func FuzzSavedComments(f *testing.F) {
+	f.Add("a \"name\" \\\" with\r\n# route: /other \xff")
+	f.Fuzz(func(t *testing.T, detail string) {
+		Read([]byte(detail))
+		refusal := &sealgate.Error{Reason: sealgate.UnknownKey, Detail: "x" + detail}
+		got := Read((&folder{match: "/a"}).format(&record{
+			at: time.Unix(1e9, 5), refusal: refusal, message: &sealgate.Message{Method: "GET", Target: "/"},
+		}))
+		if got.Match != "/a" || !got.Received.Equal(time.Unix(1e9, 5)) || got.redacted || got.bodyUnread ||
+			got.Refusal.Error() != credential.MaskText(refusal.Error()) {
+			t.Errorf("got %+v", got)
+		}
+	})
 }
