@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+
+	"example.com/sealgate/internal/platform/httprule"
 )
 
 // A Message is an HTTP request, an HTTP response, or a bare body. A request has a
@@ -56,10 +58,7 @@ func (m *Message) Query() string {
 // added and deleted, without changing m. The Body's bytes are shared.
 func (m *Message) Clone() *Message {
 	c := *m
-	c.Header = make(http.Header, len(m.Header)+spareHeaders)
-	for name, values := range m.Header {
-		c.Header[name] = values[:len(values):len(values)]
-	}
+	c.Header = httprule.CloneHeader(m.Header, spareHeaders)
 	c.Trailer = maps.Clone(m.Trailer)
 	return &c
 }

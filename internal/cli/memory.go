@@ -23,7 +23,7 @@ const (
 )
 
 // memoryBesideBodies is what the gateway's ceiling allows for keys, connections and garbage.
-const memoryBesideBodies = 96 << 20
+const memoryBesideBodies = 80 << 20
 
 // setHeapGrowth and tuneForServing leave alone what is set in the environment.
 func setHeapGrowth(percent int) {

@@ -159,7 +159,7 @@ func (r *outboundRoute) sign(x *Exchange) (err error) {
 }
 
 func (r *outboundRoute) verifyResponse(x *Exchange, answer *sealgate.Message) (_ *sealgate.Message, err error) {
-	x.Verified, err = r.policy.Verify(x.witnessed(), r.verifier, answer)
+	x.Verified, err = r.verifyInTurn(x, answer)
 	if r.config.AllowUnsignedErrors && answer.Status >= http.StatusBadRequest &&
 		errors.Is(err, sealgate.MissingSignature) {
 		return answer, nil
@@ -176,4 +176,14 @@ func (r *outboundRoute) verifyResponse(x *Exchange, answer *sealgate.Message) (_
 	}
 	describeVerified(x.Headers, x.Verified)
 	return x.Verified.Payload(), nil
+}
+
+func (r *outboundRoute) verifyInTurn(x *Exchange, answer *sealgate.Message) (*sealgate.Verified, error) {
+	// The answer is evidence even if our caller has gone.
+	done, err := x.instance.gateway.budget.waitToParse(x.instance.gateway.background, answer.Body)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	return r.policy.Verify(x.witnessed(), r.verifier, answer)
 }

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -37,23 +38,7 @@ func (r *InboundRoute) serve(x *Exchange) error {
 
 // admit decides whether the request goes on, and sets x.Payload if it does.
 func (r *InboundRoute) admit(x *Exchange) error {
-	if err := runStep(r.Hooks.Inspect, x); err != nil {
-		return err
-	}
-	payload := x.Request
-	if r.verifier != nil {
-		var err error
-		if x.Verified, err = r.policy.Verify(x.witnessed(), r.verifier, x.Request); err == nil {
-			payload = x.Verified.Payload()
-		} else if err := r.tolerate(x, err); err != nil {
-			return err
-		}
-	}
-	if !strings.HasPrefix(payload.Target, x.Prefix) {
-		return sealgate.Malformed.Errorf("the scheme rewrites a part of the path that a proxy took off")
-	}
-	x.setPayload(payload)
-	if err := runStep(r.Hooks.Accept, x); err != nil {
+	if err := r.verify(x); err != nil {
 		return err
 	}
 	// The limit comes before the record, so that a message it turns away can be sent again.
@@ -65,6 +50,31 @@ func (r *InboundRoute) admit(x *Exchange) error {
 		return err // not even report_only forwards what it could not record
 	}
 	return r.tolerate(x, err)
+}
+
+// verify runs the steps that read the body.
+func (r *InboundRoute) verify(x *Exchange) error {
+	done, err := x.instance.gateway.budget.waitToParse(x.Context(), x.Request.Body)
+	if err != nil {
+		return err
+	}
+	defer done()
+	if err := runStep(r.Hooks.Inspect, x); err != nil {
+		return err
+	}
+	payload := x.Request
+	if r.verifier != nil {
+		if x.Verified, err = r.policy.Verify(x.witnessed(), r.verifier, x.Request); err == nil {
+			payload = x.Verified.Payload()
+		} else if err := r.tolerate(x, err); err != nil {
+			return err
+		}
+	}
+	if !strings.HasPrefix(payload.Target, x.Prefix) {
+		return sealgate.Malformed.Errorf("the scheme rewrites a part of the path that a proxy took off")
+	}
+	x.setPayload(payload)
+	return runStep(r.Hooks.Accept, x)
 }
 
 func runStep(step func(*Exchange) error, x *Exchange) error {
@@ -89,7 +99,9 @@ func (r *InboundRoute) tolerate(x *Exchange, err error) error {
 }
 
 func (x *Exchange) setPayload(m *sealgate.Message) {
-	x.Payload = m.Clone()
+	const added = 8 // by upstreamRequest
+	x.Payload = new(*m)
+	x.Payload.Header, x.Payload.Trailer = httprule.CloneHeader(m.Header, added), maps.Clone(m.Trailer)
 	x.Payload.Target = strings.TrimPrefix(m.Target, x.Prefix)
 }
 

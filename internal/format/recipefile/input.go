@@ -37,15 +37,19 @@ func (r *Reading) Input(n int, key []byte) (Input, error) {
 		chunks [3][]byte
 		text   [24]byte
 	})
-	in, text := Input(room.chunks[:0]), room.text[:0]
+	in, text, size := Input(room.chunks[:0]), room.text[:0], 0
 	for i := range t {
 		p := &t[i]
-		if p.part != nil && p.part.word == "body" && p.filters == nil {
-			body, err := r.body()
+		if p.part != nil && (p.part.word == "body" || p.part.list != nil) { // too large to copy
+			value, err := e.filtered(p)
 			if err != nil {
 				return nil, err
 			}
-			in, text = append(in, text, body), text[len(text):]
+			size += len(text) + len(value)
+			if err := e.checkSize(size); err != nil {
+				return nil, err
+			}
+			in, text = append(in, text, value), text[len(text):]
 			continue
 		}
 		var err error
@@ -95,6 +99,9 @@ func (e expansion) appendPiece(out []byte, p *piece) ([]byte, error) {
 	}
 	if p.part.word == "time" && p.filters == nil { // the commonest part, which is short and never absent
 		return append(out, e.carried[timeRole]...), nil
+	}
+	if p.part.word == "value" && p.filters == nil { // a pair's, which may be as large as the body
+		return append(out, e.pair.value...), e.checkSize(len(out) + len(e.pair.value))
 	}
 	value, err := e.filtered(p)
 	if err != nil {

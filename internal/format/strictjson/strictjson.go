@@ -150,8 +150,8 @@ type reader struct {
 var readers = sync.Pool{New: func() any { return new(reader) }}
 
 func decode(what string, data []byte, maxDepth int, read func(*jsontext.Decoder) error) error {
-	if tooDeep(data, maxDepth) {
-		return sealgate.TooLarge.Errorf("%s is nested deeper than %d", what, maxDepth)
+	if err := checkLimits(what, data, maxDepth); err != nil {
+		return err
 	}
 	r := readers.Get().(*reader)
 	defer func() {
@@ -186,29 +186,4 @@ func refusal(what string, err error) error {
 		return sealgate.Malformed.Errorf("%s is not valid JSON at byte %d: %.100v", what, syntax.ByteOffset, syntax.Err)
 	}
 	return sealgate.Malformed.Errorf("%s is not valid JSON", what)
-}
-
-// tooDeep counts brackets outside strings, before the decoder allocates for them.
-func tooDeep(data []byte, maxDepth int) bool {
-	if bytes.Count(data, []byte{'{'})+bytes.Count(data, []byte{'['}) <= maxDepth {
-		return false
-	}
-	depth, inString := 0, false
-	for i := 0; i < len(data); i++ {
-		switch c := data[i]; {
-		case inString && c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case c == '{' || c == '[':
-			depth++
-			if depth > maxDepth {
-				return true
-			}
-		case c == '}' || c == ']':
-			depth--
-		}
-	}
-	return false
 }

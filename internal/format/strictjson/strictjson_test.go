@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -50,6 +51,34 @@ func TestAmbiguousJSONIsRefused(t *testing.T) {
 	}
 	if err := strictjson.Check("it", []byte(`["[[\"[[",[]]`), 2); err != nil {
 		t.Errorf("brackets in a string were counted: %v", err)
+	}
+}
+
+func TestTheNamesOfOpenObjectsAreBounded(t *testing.T) {
+	members := func(count, nameSize int) string {
+		var text strings.Builder
+		for n := range count {
+			name := strconv.Itoa(n)
+			text.WriteString(`"` + strings.Repeat("x", nameSize-len(name)) + name + `":":",`)
+		}
+		return text.String()
+	}
+	half := members(strictjson.MaxMembers/2-1, 6)
+	for name, c := range map[string]struct {
+		text string
+		want error
+	}{
+		"the most members":      {`{` + members(strictjson.MaxMembers-1, 6) + `"":0}`, nil},
+		"one more":              {`{` + members(strictjson.MaxMembers, 6) + `"":0}`, sealgate.TooLarge},
+		"nested, and one more":  {`{` + half + `"a":[{` + half + `"b":0,"c":0}]}`, sealgate.TooLarge},
+		"side by side":          {`[` + strings.Repeat(`{`+half+`"":0},`, 3) + `0]`, nil},
+		"the longest names":     {`{` + members(8, 1<<20) + `"":0}`, nil},
+		"a byte more of names":  {`{` + members(8, 1<<20) + `"a":0}`, sealgate.TooLarge},
+		"a long value, no name": {`{"a":"` + strings.Repeat(":", strictjson.MaxNameBytes+1) + `"}`, nil},
+	} {
+		if err := strictjson.Check("it", []byte(c.text), 8); !errors.Is(err, c.want) {
+			t.Errorf("%s: got %v, want %v", name, err, c.want)
+		}
 	}
 }
 

@@ -29,7 +29,6 @@ func decode(data []byte, charset string) (src []byte, start int, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	src = normalizeLineEnds(src)
 	encoding, start, err := readDeclaration(src)
 	if err != nil {
 		return nil, 0, err
@@ -43,6 +42,13 @@ func decode(data []byte, charset string) (src []byte, start int, err error) {
 		if src, err = fromBytes(src, encoding); err != nil {
 			return nil, 0, err
 		}
+	}
+	if bytes.IndexByte(src, '\r') >= 0 {
+		if isShared := &src[len(src)-1] == &data[len(data)-1]; isShared {
+			src = bytes.Clone(src)
+		}
+		start -= bytes.Count(src[:start], []byte("\r\n"))
+		src = normalizeLineEnds(src)
 	}
 	return src, start, checkCharacters(src)
 }
@@ -71,7 +77,15 @@ func fromUnicode(data []byte) (src []byte, marked bool, err error) {
 }
 
 func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
-	out := make([]byte, 0, len(data)/2+len(data)/16)
+	size := 0
+	for i := 0; i+1 < len(data); i += 2 {
+		if unit := rune(order.Uint16(data[i:])); utf16.IsSurrogate(unit) {
+			size += 2
+		} else {
+			size += utf8.RuneLen(unit)
+		}
+	}
+	out := make([]byte, 0, size)
 	for ; len(data) >= 2; data = data[2:] {
 		r := rune(order.Uint16(data))
 		if utf16.IsSurrogate(r) {
@@ -111,7 +125,11 @@ func fromBytes(src []byte, encoding string) ([]byte, error) {
 	default:
 		return nil, fmt.Errorf("%w: the encoding %.40q; save the document as UTF-8", ErrUnsupported, encoding)
 	}
-	out := make([]byte, 0, len(src)+len(src)/16)
+	size := 0
+	for _, b := range src {
+		size += utf8.RuneLen(table.DecodeByte(b))
+	}
+	out := make([]byte, 0, size)
 	for i, b := range src {
 		r := table.DecodeByte(b)
 		if r == utf8.RuneError {
@@ -123,7 +141,7 @@ func fromBytes(src []byte, encoding string) ([]byte, error) {
 }
 
 func readDeclaration(src []byte) (encoding string, end int, err error) {
-	if !hasPrefix(src, "<?xml") || len(src) > 5 && !isSpace(src[5]) {
+	if !hasPrefix(src, "<?xml") || len(src) > 5 && !isSpace(src[5]) && src[5] != '\r' {
 		return "", 0, nil
 	}
 	match := declaration().FindSubmatch(src[:min(len(src), MaxNameLength)])
@@ -137,14 +155,10 @@ func readDeclaration(src []byte) (encoding string, end int, err error) {
 	return string(bytes.Trim(match[2], `"'`)), len(match[0]), nil
 }
 
-// normalizeLineEnds turns CRLF and a lone CR into LF (XML 1.0 section 2.11).
+// normalizeLineEnds turns CRLF and a lone CR into LF (XML 1.0 section 2.11), in place.
 func normalizeLineEnds(src []byte) []byte {
-	i := bytes.IndexByte(src, '\r')
-	if i < 0 {
-		return src
-	}
-	out := make([]byte, 0, len(src))
-	for ; i >= 0; i = bytes.IndexByte(src, '\r') {
+	out := src[:0]
+	for i := bytes.IndexByte(src, '\r'); i >= 0; i = bytes.IndexByte(src, '\r') {
 		out, src = append(out, src[:i]...), src[i+1:]
 		if !hasPrefix(src, "\n") {
 			out = append(out, '\n')

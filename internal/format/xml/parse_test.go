@@ -168,11 +168,14 @@ func TestReadsEncodings(t *testing.T) {
 		"windows-1252":             {declare("Windows-1252") + "<a>\x80</a>", "", "€"},
 		"named by the transport":   {"<a>\xfc</a>", "ISO-8859-1", "ü"},
 		"declaration first":        {declare("UTF-8") + "<a>ü</a>", "ISO-8859-1", "ü"},
+		"CRLF in the declaration":  {"<?xml\r\n\r\nversion='1.0'\r\n?><a>1\r\n</a>", "", "1\n"},
+		"CRLF after a mark":        {"\ufeff<a>1\r\n2</a>", "", "1\n2"},
 		"lone CR":                  {"<a>1\r2\r\r\n&#13;</a>", "", "1\n2\n\n\r"},
 	} {
-		doc, err := Parse([]byte(c.data), Options{Charset: c.charset})
-		if err != nil || doc.Root.Text() != c.want {
-			t.Errorf("%s: got %v, %v", name, doc, err)
+		data := []byte(c.data)
+		doc, err := Parse(data, Options{Charset: c.charset})
+		if err != nil || doc.Root.Text() != c.want || string(data) != c.data {
+			t.Errorf("%s: got %v, %v, and the input is now %q", name, doc, err, data)
 		}
 	}
 }

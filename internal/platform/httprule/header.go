@@ -36,6 +36,15 @@ func IsOurs(key string) bool {
 	return len(key) > len(prefix) && !isAlphanumeric(key[len(prefix)]) && strings.EqualFold(key[:len(prefix)], prefix)
 }
 
+// CloneHeader returns a copy, with room for more headers, that can be changed without changing header.
+func CloneHeader(header http.Header, more int) http.Header {
+	clone := make(http.Header, len(header)+more)
+	for name, values := range header {
+		clone[name] = values[:len(values):len(values)]
+	}
+	return clone
+}
+
 // Move moves the headers that match from one set to another, which may be nil, and
 // returns that other.
 func Move(from, to http.Header, match func(key string) bool) http.Header {
@@ -77,7 +86,7 @@ func Framing(response *http.Response) http.Header {
 // the two, so the unverified one could be taken for the verified one.
 func CheckAliases(header http.Header) (name string, found bool) {
 	for name := range header {
-		if strings.ContainsAny(name, "_.") && len(header.Values(Dashed(name))) > 0 {
+		if (strings.Contains(name, "_") || strings.Contains(name, ".")) && len(header.Values(Dashed(name))) > 0 {
 			return name, true
 		}
 	}
