@@ -8,11 +8,13 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/sha256"
+	"math/big"
 	"runtime"
 	"sync"
 	"testing"
 
 	"example.com/sealgate/internal/dev/testkit"
+	"example.com/sealgate/internal/platform/libcrypto"
 	"example.com/sealgate/keys"
 )
 
@@ -79,5 +81,49 @@ func BenchmarkRS256(b *testing.B) {
 				testkit.Must(key.Sign(rand.Reader, digest[:], crypto.SHA256))
 			}
 		})
+	}
+}
+
+// Each forgery is a sound block with one byte changed, signed by the bare private operation.
+func TestLibcryptoVerifiesJustWhatGoDoes(t *testing.T) {
+	for _, private := range []*rsa.PrivateKey{testkit.RSA("fast"), testkit.Must(rsa.GenerateKey(rand.Reader, 2049))} {
+		public := &private.PublicKey
+		power := func(value []byte, exponent *big.Int) []byte {
+			return new(big.Int).Exp(new(big.Int).SetBytes(value), exponent, public.N).FillBytes(make([]byte, public.Size()))
+		}
+		for n, hash := range []crypto.Hash{crypto.SHA256, crypto.SHA384, crypto.SHA512} {
+			for _, pss := range []bool{false, true} {
+				digest, options := hash.New().Sum(nil), crypto.SignerOpts(hash)
+				if pss {
+					options = &rsa.PSSOptions{Hash: hash, SaltLength: rsa.PSSSaltLengthEqualsHash}
+				}
+				sound := testkit.Must(private.Sign(rand.Reader, digest, options))
+				beyond := new(big.Int).Add(new(big.Int).SetBytes(sound), public.N).Bytes()
+				forged := [][]byte{
+					nil, sound[1:], append([]byte{0}, sound...), beyond, make([]byte, len(sound)),
+					testkit.Must(private.Sign(rand.Reader, digest, &rsa.PSSOptions{Hash: hash, SaltLength: 20})),
+				}
+				for i := n; i < len(sound); i += 9 {
+					block := power(sound, big.NewInt(int64(public.E)))
+					block[i] ^= 1
+					forged = append(forged, power(block, private.D))
+				}
+				for i, signature := range forged {
+					if libcrypto.Verify(public, hash, pss, digest, signature) {
+						t.Errorf("%s, PSS %t: forgery %d holds", hash, pss, i)
+					}
+				}
+				other := &testkit.RSA("other").PublicKey
+				if !libcrypto.Verify(public, hash, pss, digest, sound) || libcrypto.Verify(public, hash, !pss, digest, sound) ||
+					libcrypto.Verify(other, hash, pss, digest, sound) {
+					t.Errorf("%s, PSS %t: a sound signature is misjudged", hash, pss)
+				}
+				// Under an exponent of 1, which OpenSSL takes, anyone could sign.
+				block := power(sound, big.NewInt(int64(public.E)))
+				if libcrypto.Verify(&rsa.PublicKey{N: public.N, E: 1}, hash, pss, digest, block) {
+					t.Errorf("%s, PSS %t: an exponent of 1 is accepted", hash, pss)
+				}
+			}
+		}
 	}
 }

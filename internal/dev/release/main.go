@@ -2,7 +2,8 @@
 //
 //	go run ./internal/dev/release v1.0.0
 //
-// The same source and Go version give the same bytes.
+// One more is for this machine's Linux, with the pkcs11 and libcrypto tags. The same source, Go
+// version and C compiler give the same bytes.
 package main
 
 import (
@@ -13,15 +14,19 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 
 	"golang.org/x/mod/semver"
 )
 
+const cgoTags = "pkcs11,libcrypto"
+
 func main() {
 	out := flag.String("out", "dist", "the folder to write to")
-	platforms := flag.String("platforms",
-		"linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64,windows/arm64", "the platforms to build")
+	const all = "linux/" + runtime.GOARCH + "/cgo," +
+		"linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64,windows/arm64"
+	platforms := flag.String("platforms", all, "the platforms to build. With /cgo, one has the tags "+cgoTags)
 	flag.Parse()
 	if err := release(flag.Arg(0), *out, strings.Split(*platforms, ",")); err != nil {
 		fmt.Fprintln(os.Stderr, "release:", err)
@@ -38,13 +43,14 @@ func release(version, out string, platforms []string) error {
 	}
 	var sums []byte
 	for _, platform := range platforms {
-		system, architecture, _ := strings.Cut(platform, "/")
-		b := build{version, system, architecture}
+		plain, cgo := strings.CutSuffix(platform, "/cgo")
+		system, architecture, _ := strings.Cut(plain, "/")
+		b := build{version, system, architecture, cgo}
 		files, err := b.files()
 		if err != nil {
 			return fmt.Errorf("%s: %w", platform, err)
 		}
-		folder := strings.Join([]string{"sealgate", version, system, architecture}, "_")
+		folder := "sealgate_" + version + "_" + strings.ReplaceAll(platform, "/", "_")
 		extension := ".tar.gz"
 		pack := packTar
 		if system == "windows" {
@@ -63,11 +69,18 @@ func release(version, out string, platforms []string) error {
 	return os.WriteFile(filepath.Join(out, "SHA256SUMS"), sums, 0o644)
 }
 
-type build struct{ version, system, architecture string }
+type build struct {
+	version, system, architecture string
+	cgo                           bool
+}
 
-func (b build) run(args ...string) (string, error) {
-	command := exec.Command("go", args...)
-	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+b.system, "GOARCH="+b.architecture)
+func (b build) run(verb string, args ...string) (string, error) {
+	tags, cgo := "", "0"
+	if b.cgo {
+		tags, cgo = cgoTags, "1"
+	}
+	command := exec.Command("go", append([]string{verb, "-tags=" + tags}, args...)...)
+	command.Env = append(os.Environ(), "CGO_ENABLED="+cgo, "GOOS="+b.system, "GOARCH="+b.architecture)
 	command.Stderr = os.Stderr
 	output, err := command.Output()
 	return string(output), err

@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"io"
 	"math/big"
+
+	"example.com/sealgate/internal/platform/libcrypto"
 )
 
 // An Input is a signing input that can be streamed into a hash.
@@ -86,10 +88,8 @@ func (a Algorithm) Holds(key crypto.PublicKey, prepared, signature []byte) bool 
 		return false
 	}
 	switch a.Family {
-	case PKCS1:
-		return rsa.VerifyPKCS1v15(key.(*rsa.PublicKey), a.Hash, prepared, signature) == nil
-	case PSS:
-		return rsa.VerifyPSS(key.(*rsa.PublicKey), a.Hash, prepared, signature, a.pssOptions()) == nil
+	case PKCS1, PSS:
+		return libcrypto.Verify(key.(*rsa.PublicKey), a.Hash, a.Family == PSS, prepared, signature)
 	case ECDSA:
 		public := key.(*ecdsa.PublicKey)
 		size := scalarSize(public)
