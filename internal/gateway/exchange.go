@@ -242,5 +242,5 @@ func (x *Exchange) finish() {
 	if onFinish := x.instance.OnFinish; onFinish != nil {
 		onFinish(x)
 	}
-	x.report(level)
+	x.report(level, "")
 }

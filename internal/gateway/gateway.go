@@ -36,9 +36,10 @@ type Gateway struct {
 	extensions []Extension
 	now        func() time.Time
 	log        *slog.Logger
+	logWriter  *logWriter
 	level      slog.LevelVar
 	metrics    *metrics
-	budget     budget
+	budget     *budget
 	current    atomic.Pointer[Instance]
 	listeners  []*listener
 	failed     chan error
@@ -67,14 +68,14 @@ type Gateway struct {
 
 func newGateway(options Options) *Gateway {
 	g := &Gateway{
-		extensions: options.Extensions, failed: make(chan error, 1),
-		draining: make(chan struct{}), started: map[string]bool{},
+		extensions: options.Extensions, logWriter: &logWriter{out: options.Log}, failed: make(chan error, 1),
+		draining: make(chan struct{}), started: map[string]bool{}, budget: newBudget(),
 	}
 	g.now = options.Now
 	if g.now == nil {
 		g.now = time.Now
 	}
-	g.log = slog.New(slog.NewJSONHandler(options.Log, &slog.HandlerOptions{Level: &g.level}))
+	g.log = slog.New(slog.NewJSONHandler(g.logWriter, &slog.HandlerOptions{Level: &g.level}))
 	g.metrics = newMetrics(g)
 	g.background, g.stopBackground = context.WithCancel(context.Background())
 	g.shutdown = sync.OnceValue(g.drainAndClose)

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"context"
 	"log/slog"
 	"net/http"
 	"strconv"
@@ -18,59 +17,54 @@ const (
 	maxLoggedName = 256
 )
 
-// report counts the exchange and logs it, with any further attributes.
-func (x *Exchange) report(level slog.Level, more ...slog.Attr) {
+// report counts the exchange and logs it. caller, which may be empty, is who an extension says it served.
+func (x *Exchange) report(level slog.Level, caller string) {
 	g, elapsed := x.instance.gateway, time.Since(x.Start)
 	g.metrics.observe(x, elapsed)
-	if handler := g.log.Handler(); handler.Enabled(context.Background(), level) {
-		record := x.record(level, elapsed)
-		record.AddAttrs(more...)
-		_ = handler.Handle(context.Background(), record) // there is nowhere to report a broken log
+	if level >= g.level.Level() {
+		line := newLogLine(x.Start.Add(elapsed), level, "request")
+		x.describe(line, elapsed)
+		line.optional("caller", caller)
+		line.writeTo(g.logWriter)
 	}
 }
 
-// record is the log line. It has no body, query or header, where secrets travel.
-func (x *Exchange) record(level slog.Level, elapsed time.Duration) slog.Record {
-	attributes := append(make([]slog.Attr, 0, 24),
-		slog.String("request_id", x.ID), slog.String("listener", x.Listener), slog.String("route", x.Route),
-		slog.String("scheme", x.route.scheme), slog.String("method", shortened(x.Request.Method)),
-		slog.String("path", shortened(x.Path())), slog.Int("status", x.status),
-		slog.String("outcome", string(x.Outcome)), slog.Int64("duration_us", elapsed.Microseconds()),
-	)
-	add := func(key, value string) {
-		if value != "" {
-			attributes = append(attributes, slog.String(key, value))
-		}
-	}
+// describe fills in the log line. It has no body, query or header, where secrets travel.
+func (x *Exchange) describe(line *logLine, elapsed time.Duration) {
+	line.text("request_id", x.ID)
+	line.text("listener", x.Listener)
+	line.text("route", x.Route)
+	line.text("scheme", x.route.scheme)
+	line.text("method", shortened(x.Request.Method))
+	line.text("path", shortened(x.Path()))
+	line.number("status", int64(x.status))
+	line.text("outcome", string(x.Outcome))
+	line.number("duration_us", elapsed.Microseconds())
 	if x.Client.IsValid() {
-		add("client", x.Client.String())
+		line.text("client", x.Client.String())
 	}
-	add("trace_id", traceID(x.HTTP.Header))
+	line.optional("trace_id", traceID(x.HTTP.Header))
 	if x.Verified != nil {
-		signers := joined(x.Verified.Signers(), x.printable)
-		attributes = append(attributes, slog.String("signer", signers))
+		line.text("signer", joined(x.Verified.Signers(), x.printable))
 	}
-	add("claimed_signer", x.ClaimedSigner)
-	add("key", joined(x.Keys, (*Key).String))
-	if d := x.delivery; d != nil && d.MessageID() != "" {
-		add("message_id", d.MessageID())
-		if x.isRepeat() {
-			attributes = append(attributes, slog.Bool("replay", true))
-		}
+	line.optional("claimed_signer", x.ClaimedSigner)
+	line.optional("key", joined(x.Keys, (*Key).String))
+	if x.delivery != nil {
+		line.optional("message_id", x.delivery.MessageID())
 	}
-	add("delivery", string(x.state))
+	if x.isRepeat() {
+		line.plain("replay", "true")
+	}
+	line.optional("delivery", string(x.state))
 	if id := x.Headers[evidenceHeader]; id != nil {
-		add("evidence", id[0])
+		line.text("evidence", id[0])
 	}
 	if r := x.Refusal(); r != nil {
-		add("reason", string(r.Reason))
-		add("detail", r.Detail)
-		add("url", r.URL)
-		add("error", r.Error)
+		line.optional("reason", string(r.Reason))
+		line.optional("detail", r.Detail)
+		line.optional("url", r.URL)
+		line.optional("error", r.Error)
 	}
-	record := slog.NewRecord(x.Start.Add(elapsed), level, "request", 0)
-	record.AddAttrs(attributes...)
-	return record
 }
 
 // A Refusal is what the log says of a request that was refused, was only reported, or failed.

@@ -62,11 +62,7 @@ func (x *Exchange) finishObserved(report *Report) {
 	default:
 		level, x.Outcome, x.refusal = slog.LevelError, Failed, refusal
 	}
-	if report.Caller == "" {
-		x.report(level)
-	} else {
-		x.report(level, slog.String("caller", report.Caller))
-	}
+	x.report(level, report.Caller)
 }
 
 // A statusWriter notes the status that is sent.

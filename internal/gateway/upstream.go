@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"runtime"
 	"strings"
 	"time"
 
@@ -105,11 +106,11 @@ func (inst *Instance) closeIdleConnections(next *Instance) {
 // request returns m as a request to x.Upstream, whose prefix m's target already has.
 func (x *Exchange) request(m *sealgate.Message) *http1.Request {
 	httprule.SettleRequest(m.Method, m.Header, len(m.Body))
-	httprule.Respell(m.Header, x.route.spellings)
 	safe := m.Method == http.MethodGet || m.Method == http.MethodHead || m.Method == http.MethodOptions
 	return &http1.Request{
 		Method: m.Method, Target: m.Target, Host: x.Upstream.asciiHost, Header: m.Header, Body: m.Body,
-		Deadline: time.Now().Add(x.instance.Config.Timeouts.Upstream), Repeatable: safe && len(m.Body) == 0,
+		Spellings: x.route.spellings,
+		Deadline:  time.Now().Add(x.instance.Config.Timeouts.Upstream), Repeatable: safe && len(m.Body) == 0,
 	}
 }
 
@@ -118,6 +119,9 @@ func (x *Exchange) request(m *sealgate.Message) *http1.Request {
 // The caller's hanging up does not cancel it: a message that is recorded as in flight must
 // be forwarded.
 func (x *Exchange) send(request *http1.Request) (*http.Response, error) {
+	// Under load, this lets the other requests that are ready be verified first. The code of each
+	// stage then stays in the processor's cache, and the upstream is woken once for many requests.
+	runtime.Gosched()
 	response, err := x.Upstream.client.Do(x.instance.gateway.background, request)
 	if refusal, ok := errors.AsType[*sealgate.Error](err); ok {
 		return nil, refusal // it was not admitted again after a slow connection

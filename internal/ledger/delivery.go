@@ -251,7 +251,9 @@ func (w *write) firstSeen() int64 {
 }
 
 // MessageID is the same for every try of one message. It is empty if nobody signed it.
-func (d *Delivery) MessageID() string { return hex.EncodeToString(d.message) }
+func (d *Delivery) MessageID() string {
+	return string(hex.AppendEncode(make([]byte, 0, 2*idSize), d.message))
+}
 
 func messageID(v *sealgate.Verified) []byte {
 	if v == nil {

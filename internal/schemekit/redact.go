@@ -41,9 +41,11 @@ func IsCredential(header string) bool { return credential.IsParameter(header) }
 // "body" or "target". options are those of the route's schemes.
 func Redact[Options any](m *sealgate.Message, options ...Options) (clean *sealgate.Message, removed []string) {
 	// A signature may cover a header that was dropped, so it is stored with the others.
-	m = m.Clone()
-	maps.Copy(m.Header, m.Dropped)
-	m.Dropped = nil
+	if dropped := m.Dropped; dropped != nil {
+		m = m.Clone()
+		maps.Copy(m.Header, dropped)
+		m.Dropped = nil
+	}
 	clean = m.Clone()
 	isPrivate := func(name string) bool {
 		return credential.IsParameter(name) && !slices.ContainsFunc(options, func(o Options) bool {

@@ -48,6 +48,8 @@ type Request struct {
 	Method, Target, Host string
 	Header               http.Header
 	Body                 []byte
+	// Spellings are as for [httprule.Respell].
+	Spellings []string
 	// Deadline bounds the whole exchange, with the response's body.
 	Deadline time.Time
 	// Repeatable lets the request be sent again if a kept-alive connection fails before

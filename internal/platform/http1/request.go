@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
+
+	"example.com/sealgate/internal/platform/httprule"
 )
 
 // smallBody is the largest body that is sent in one write with its head. A socket takes
@@ -47,20 +49,23 @@ func appendHead(out []byte, r *Request) ([]byte, error) {
 	if len(r.Body) > 0 || r.Method == http.MethodPost || r.Method == http.MethodPut || r.Method == http.MethodPatch {
 		out = appendField(out, "Content-Length", strconv.Itoa(len(r.Body)))
 	}
-	names := make([]string, 0, 32)
-	for name := range r.Header {
-		names = append(names, name)
+	type field struct {
+		name   string
+		values []string
 	}
-	slices.Sort(names)
-	for _, name := range names {
-		if isFraming(name) {
-			continue
+	fields := make([]field, 0, 32)
+	for name, values := range r.Header {
+		if len(values) > 0 && !isFraming(name) {
+			fields = append(fields, field{httprule.Spelling(name, r.Spellings), values})
 		}
-		for _, value := range r.Header[name] {
-			if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
-				return nil, fmt.Errorf("the header %.100q cannot be sent", name)
+	}
+	slices.SortFunc(fields, func(a, b field) int { return strings.Compare(a.name, b.name) })
+	for _, f := range fields {
+		for _, value := range f.values {
+			if !httpguts.ValidHeaderFieldName(f.name) || !httpguts.ValidHeaderFieldValue(value) {
+				return nil, fmt.Errorf("the header %.100q cannot be sent", f.name)
 			}
-			out = appendField(out, name, value)
+			out = appendField(out, f.name, value)
 		}
 	}
 	return append(out, "\r\n"...), nil

@@ -57,12 +57,21 @@ var managed = map[string]bool{
 // them, so it is the last step before sending. HTTP ignores the case of a name, but some
 // partners' servers do not.
 func Respell(header http.Header, names []string) {
-	for _, name := range names {
-		key := http.CanonicalHeaderKey(name)
-		values, present := header[key]
-		if present && key != name && !managed[key] && !hopByHop[key] {
+	for key, values := range header {
+		if name := Spelling(key, names); name != key {
 			delete(header, key)
 			header[name] = values
 		}
 	}
+}
+
+// Spelling returns how [Respell] writes a header.
+func Spelling(key string, names []string) string {
+	for _, name := range names {
+		if len(name) == len(key) && name != key && strings.EqualFold(name, key) &&
+			key == http.CanonicalHeaderKey(key) && !managed[key] && !hopByHop[key] {
+			return name
+		}
+	}
+	return key
 }

@@ -48,14 +48,23 @@ func fold[Text string | []byte](dst []byte, name Text) []byte {
 }
 
 func isField[Text string | []byte](name Text) bool {
-	folded := string(fold(make([]byte, 0, maxName), name))
-	return slices.Contains(wholeNames, folded) ||
-		slices.ContainsFunc(endings, func(end string) bool { return strings.HasSuffix(folded, end) })
+	return isFolded(fold(make([]byte, 0, maxName), name))
 }
 
 // IsParameter reports whether a header or a query parameter usually holds a credential.
 func IsParameter(name string) bool {
-	return isField(name) || slices.Contains(headNames, string(fold(make([]byte, 0, maxName), name)))
+	folded := fold(make([]byte, 0, maxName), name)
+	return isFolded(folded) || slices.Contains(headNames, string(folded))
+}
+
+func isFolded(name []byte) bool {
+	for _, end := range endings {
+		// The first letter rules out nearly all, and every name in a body comes here.
+		if at := len(name) - len(end); at >= 0 && name[at] == end[0] && string(name[at:]) == end {
+			return true
+		}
+	}
+	return slices.Contains(wholeNames, string(name))
 }
 
 // MaskQuery masks the values of a target's private parameters.
@@ -118,8 +127,19 @@ func Quotes(value string, isPrivate func(name string) bool) bool {
 
 // InJWS reports whether a header has a JWS whose protected header, as JSON, passes a test.
 func InJWS(value string, test func(header string) bool) bool {
-	for word := range strings.FieldsFuncSeq(value, func(r rune) bool { return r == '.' || r == '"' || r == ' ' }) {
-		if !strings.HasPrefix(word, "ey") {
+	const separators, start = `." `, "ey"
+	for {
+		at := strings.Index(value, start)
+		if at < 0 {
+			return false
+		}
+		startsWord := at == 0 || strings.Contains(separators, value[at-1:at])
+		word := value[at:]
+		if end := strings.IndexAny(word, separators); end >= 0 {
+			word = word[:end]
+		}
+		value = value[at+len(word):]
+		if !startsWord {
 			continue
 		}
 		if header, err := base64.RawURLEncoding.DecodeString(word); err == nil &&
@@ -127,5 +147,4 @@ func InJWS(value string, test func(header string) bool) bool {
 			return true
 		}
 	}
-	return false
 }
