@@ -16,17 +16,25 @@ const (
 )
 
 func benchGateway(w *workshop) {
-	const proxy, node = "idle ReverseProxy", "Node with the SDK"
+	const proxy, node, haproxy = "idle ReverseProxy", "Node with the SDK", "HAProxy"
+	const release = "the release with replay and evidence"
 	backend, requests := w.backend(), w.signedTransfers(payerSigns, batch*(*rounds+1), nil)
 	upstream := "http://" + backend.address
+	gateway := func(name, program, keys string) contender {
+		file := strings.ReplaceAll(name, " ", "-")
+		w.configure(file, route("/", backend, "keys", keys))
+		return w.serve(program, file, oneCore).flooded(name, requests, batch)
+	}
 	r := compare("Gateway on one core, 1 KB FSPIOP, 64 connections, CPU time a request",
-		w.gateway("plain", route("/", backend, "keys", stateless), oneCore).flooded(ours, requests, batch),
-		w.gateway("durable", route("/", backend, "keys", durable), oneCore).flooded(recorded, requests, batch),
+		w.haproxy(backend).flooded(haproxy, w.tokenTransfers(batch), batch),
+		gateway(ours, "./sealgate", stateless), gateway(tagged, w.withLibcrypto("cmd/sealgate"), stateless),
+		gateway(recorded, "./sealgate", durable), gateway(release, w.release(), durable),
 		announced(w.start(w.role("proxy", upstream))).flooded(proxy, requests, batch),
 		announced(w.node("gateway", upstream)).flooded(node, requests, batch))
+	r.costs(ours, haproxy, 1.9)
+	r.costs(tagged, haproxy, 1.5)
+	r.costs(recorded, release, 1)
 	r.outruns(ours, node, 3)
-	r.outruns(ours, proxy, 0.55)
-	r.outruns(recorded, ours, 0.5)
 }
 
 func benchLatency(w *workshop) {

@@ -10,7 +10,6 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
-	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -27,6 +26,8 @@ const (
 	ours    = "Sealgate"
 	bareRSA = "bare RSA"
 	sdk     = "Mojaloop SDK"
+	tagged  = "Sealgate with libcrypto"
+	speed   = "openssl speed"
 )
 
 // goKey is the standard library's key, whatever the build tags.
@@ -73,7 +74,9 @@ func raceFSPIOP(w *workshop, title string, size int, more ...contender) (race, c
 }
 
 func benchFSPIOP(w *workshop) {
-	r, small := raceFSPIOP(w, "FSPIOP verify, 1 KB", 1<<10, w.bareVerify())
+	r, small := raceFSPIOP(w, "FSPIOP verify, 1 KB", 1<<10,
+		w.bareVerify(), w.taggedWorker("verify"), w.opensslSpeed(verifications))
+	r.costs(tagged, speed, 1.3)
 	r.costs(ours, bareRSA, 1.2)
 	r.outruns(ours, "jwx v3", 1)
 	r.outruns(ours, sdk, 5)
@@ -100,23 +103,32 @@ func signOperation(w *workshop) func() {
 	return func() { sign(m) }
 }
 
+// taggedWorker has a build with the libcrypto tag sign or verify 1 KB of FSPIOP.
+func (w *workshop) taggedWorker(verb string) contender {
+	command := w.role("worker", verb)
+	command.Path = w.withLibcrypto("bench")
+	return w.start(command).worker(tagged)
+}
+
+// The fields of openssl speed's line +F2:index:bits:…, which count for each second of CPU time.
+const signatures, verifications = 2, 3
+
+func (w *workshop) opensslSpeed(field int) contender {
+	return contender{name: speed, sample: func() time.Duration {
+		_, line, _ := strings.Cut(w.run("openssl", "speed", "-mr", "-seconds", "1", "rsa2048"), "+F2:")
+		rate := strings.TrimSpace(strings.Split(line, ":")[field])
+		return time.Duration(float64(time.Second) / must(strconv.ParseFloat(rate, 64)))
+	}}
+}
+
 func benchSigning(w *workshop) {
-	const tagged, speed = "Sealgate with libcrypto", "openssl speed"
-	w.run("go", "-C", filepath.Join(w.root, "bench"), "build", "-tags", "libcrypto", "-o", w.path("tagged"), ".")
-	signer := w.role("signer")
-	signer.Path = w.path("tagged")
 	key, digest := w.goKey("payer.key"), sha256.Sum256(nil)
 
 	r := compare("RS256 sign, 1 KB",
 		inProcess(ours, signOperation(w)),
 		inProcess(bareRSA, func() { must(rsa.SignPKCS1v15(nil, key, crypto.SHA256, digest[:])) }),
 		w.sdkWorker("sign", transfer(0, 1<<10)),
-		w.start(signer).worker(tagged),
-		contender{name: speed, sample: func() time.Duration {
-			// The line is +F2:index:bits:signatures:verifications, for each second of CPU time.
-			_, line, _ := strings.Cut(w.run("openssl", "speed", "-mr", "-seconds", "1", "rsa2048"), "+F2:")
-			return time.Duration(float64(time.Second) / must(strconv.ParseFloat(strings.Split(line, ":")[2], 64)))
-		}})
+		w.taggedWorker("sign"), w.opensslSpeed(signatures))
 	r.costs(ours, bareRSA, 1.05)
 	r.costs(tagged, speed, 1.2)
 }

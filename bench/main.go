@@ -7,8 +7,8 @@
 //	go run -C bench . soak xades  the named ones
 //
 // It needs Linux, Node.js with the peers of testdata/peers, a JDK, xmlsec1, PostgreSQL,
-// the repository's history, and OpenSSL 3
-// with its headers. All traffic stays on loopback.
+// HAProxy, the repository's history, and OpenSSL 3 with its headers. All traffic stays on
+// loopback.
 package main
 
 import (
@@ -36,7 +36,7 @@ var sections = []section{
 	{"fspiop", benchFSPIOP}, {"sign", benchSigning}, {"jades", benchJAdES}, {"xades", benchXAdES},
 	{"stripe", benchStripe},
 	{"gateway", benchGateway}, {"latency", benchLatency}, {"scale", benchScale},
-	{"cluster", benchCluster}, {"pressure", benchPressure}, {"soak", soak},
+	{"cluster", benchCluster}, {"pressure", benchPressure}, {"shapes", benchShapes}, {"soak", soak},
 }
 
 func main() {

@@ -25,14 +25,7 @@ func benchPressure(w *workshop) {
 	junk := bytes.Replace(large, []byte("Fspiop-Signature"), []byte("Fspiop-Something"), 1)
 	headSize := bytes.Index(large, []byte("\r\n\r\n"))
 
-	whole := func(request []byte) func(*caller, <-chan struct{}) int {
-		return func(c *caller, _ <-chan struct{}) int {
-			go func() { _, _ = c.Write(request) }() // a refusal comes before the body is sent
-			status, _ := c.answer()
-			return status
-		}
-	}
-	trickle := func(first int) func(*caller, <-chan struct{}) int {
+	trickle := func(first int) call {
 		return func(c *caller, done <-chan struct{}) int {
 			_, err := c.Write(large[:first])
 			for next := first; err == nil; next++ {
@@ -49,40 +42,19 @@ func benchPressure(w *workshop) {
 	for _, c := range []struct {
 		title   string
 		callers int
-		call    func(*caller, <-chan struct{}) (status int)
+		call    call
 	}{
-		{"200 callers send 30 MB at once, again and again", callers, whole(large)},
-		{"200 callers send 30 MB unsigned", callers, whole(junk)},
+		{"200 callers send 30 MB at once, again and again", callers, sendWhole(large)},
+		{"200 callers send 30 MB unsigned", callers, sendWhole(junk)},
 		{"200 callers send 5 MB of 30, then a byte a second", callers, trickle(5e6)},
 		{"5,000 callers send a byte a second", 5000, trickle(headSize + 100)},
 	} {
 		g := w.gateway("pressure", route("/", backend, "keys", stateless))
-		var group sync.WaitGroup
-		var mu sync.Mutex
-		statuses, done := map[int]int{}, make(chan struct{})
-		for range c.callers {
-			group.Go(func() {
-				for {
-					conn := dial(g.address)
-					status := c.call(conn, done)
-					conn.Close()
-					mu.Lock()
-					statuses[status]++
-					mu.Unlock()
-					select {
-					case <-done:
-						return
-					case <-time.After(time.Second): // as Retry-After asks
-					}
-				}
-			})
-		}
-		latencies := paced(g.address, perSecond, small)
-		close(done)
-		group.Wait()
+		var latencies []time.Duration
+		statuses := map[int]int{}
+		press(g, c.callers, c.call, statuses, func() { latencies = paced(g.address, perSecond, small) })
 
 		fmt.Printf("\n%s\n", c.title)
-		delete(statuses, 0)
 		for _, status := range slices.Sorted(maps.Keys(statuses)) {
 			fmt.Printf("  %d were answered %d %s\n", statuses[status], status, http.StatusText(status))
 		}
@@ -93,4 +65,43 @@ func benchPressure(w *workshop) {
 		target(peak < allowedMegabytes, "peak memory is %.0f MB; under %.0f", peak, allowedMegabytes)
 		g.stop()
 	}
+}
+
+// A call uses a connection until done is closed, at the latest. Its status is 0 if it got no answer.
+type call func(c *caller, done <-chan struct{}) (status int)
+
+func sendWhole(request []byte) call {
+	return func(c *caller, _ <-chan struct{}) int {
+		go func() { _, _ = c.Write(request) }() // a refusal comes before the body is sent
+		status, _ := c.answer()
+		return status
+	}
+}
+
+// press has callers call again and again while meanwhile runs, and counts their answers.
+func press(g *server, callers int, call call, statuses map[int]int, meanwhile func()) {
+	var group sync.WaitGroup
+	var mu sync.Mutex
+	done := make(chan struct{})
+	for range callers {
+		group.Go(func() {
+			for {
+				conn := dial(g.address)
+				status := call(conn, done)
+				conn.Close()
+				mu.Lock()
+				statuses[status]++
+				mu.Unlock()
+				select {
+				case <-done:
+					return
+				case <-time.After(time.Second): // as Retry-After asks
+				}
+			}
+		})
+	}
+	meanwhile()
+	close(done)
+	group.Wait()
+	delete(statuses, 0)
 }

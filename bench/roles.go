@@ -36,12 +36,16 @@ var roles = map[string]func(args []string){
 			BufferPool: new(bufferPool),
 		})
 	},
-	"signer": func([]string) {
-		sign := signOperation(&workshop{dir: "."})
+	"worker": func(args []string) {
+		w := &workshop{dir: "."}
+		op := signOperation(w)
+		if args[0] == "verify" {
+			op = w.verifying(ours, "scheme: fspiop, keys: keys", w.signer(payerSigns)(transfer(0, 1<<10))).op
+		}
 		for n := 0; ; fmt.Println() {
 			must(fmt.Scan(&n))
 			for range n {
-				sign()
+				op()
 			}
 		}
 	},

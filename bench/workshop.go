@@ -43,6 +43,13 @@ func newWorkshop() *workshop {
 	return w
 }
 
+// withLibcrypto builds the repository's program in a folder with the libcrypto tag, and returns its path.
+func (w *workshop) withLibcrypto(folder string) string {
+	program := w.path(filepath.Base(folder) + "-libcrypto")
+	w.run("go", "-C", filepath.Join(w.root, folder), "build", "-tags", "libcrypto", "-o", program, ".")
+	return program
+}
+
 // release builds the latest release from the repository's history, and returns its path.
 func (w *workshop) release() string {
 	program := w.path("release/sealgate")
