@@ -214,7 +214,7 @@ func TestFaultsAreNamedWithoutThePIN(t *testing.T) {
 			t.Errorf("%s: exit %d: %s", key, status, &out)
 		}
 	}
-	_, asPublic := (&schemekit.PublicKeys{Key: uri("ec") + withPIN}).KeySet(new(schemekit.Env))
+	_, asPublic := (&schemekit.PublicKeys{Key: uri("ec") + withPIN}).KeySource(new(schemekit.Env))
 	_, asCert := (&schemekit.CertifiedKey{SigningKey: schemekit.SigningKey{Key: uri("ec") + withPIN}, Cert: uri("ec") + withPIN}).Chain(new(schemekit.Env))
 	key := testkit.Must(keys.LoadPrivate(uri("ec")+withPIN, keys.Secret{}))
 	if shown := fmt.Sprintf("%v %v %v %+v %#v", asPublic, asCert, key, key, key); asPublic == nil || asCert == nil || strings.Contains(shown, "73914") {
