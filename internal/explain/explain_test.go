@@ -113,11 +113,15 @@ func sources(t *testing.T, visit func(path, text string)) {
 	}
 }
 
-func TestOnlyTheCommandExplains(t *testing.T) {
+func TestOnlyAnOperatorStartsASearch(t *testing.T) {
+	const byRoute = "internal/gateway/refusedlog/"
 	sources(t, func(path, text string) {
-		allowed := strings.HasPrefix(path, "internal/cli/") || strings.HasPrefix(path, "internal/dev/")
-		if strings.Contains(text, `/internal/explain"`) && !allowed {
-			t.Errorf("%s imports explain, which must stay off the request path", path)
+		allowed := strings.HasPrefix(path, "internal/cli/") || strings.HasPrefix(path, "internal/dev/") ||
+			strings.HasPrefix(path, "internal/gateway/console/") || path == byRoute+"explain.go"
+		explains := strings.Contains(text, `/internal/explain"`) || strings.Contains(text, "refusedlog.Explain(") ||
+			strings.HasPrefix(path, byRoute) && strings.Contains(text, "Explain(")
+		if explains && !allowed {
+			t.Errorf("%s uses explain, which must stay off the request path", path)
 		}
 	})
 }
