@@ -11,8 +11,9 @@ import (
 // RouteInfo describes a route.
 type RouteInfo struct {
 	RouteName
-	Scheme     string `json:"scheme"`
-	ReportOnly bool   `json:"report_only"`
+	Scheme       string `json:"scheme"`
+	ReportOnly   bool   `json:"report_only"`
+	SavesRefused bool   `json:"-"`
 	// Implied says that the configuration does not list the route.
 	Implied bool `json:"-"`
 }
@@ -24,8 +25,10 @@ func (inst *Instance) Routes() (routes []RouteInfo) {
 		routes = append(routes, RouteInfo{RouteName: RouteName{listener, match}, Scheme: noScheme, Implied: true})
 	}
 	for _, r := range inst.Inbound {
-		name := RouteName{inboundName, r.pattern}
-		routes = append(routes, RouteInfo{RouteName: name, Scheme: r.scheme, ReportOnly: r.Config.ReportOnly})
+		routes = append(routes, RouteInfo{
+			RouteName: RouteName{inboundName, r.pattern}, Scheme: r.scheme,
+			ReportOnly: r.Config.ReportOnly, SavesRefused: r.Config.SaveRefused != nil,
+		})
 	}
 	for _, r := range inst.answers {
 		implied(inboundName, r.pattern)

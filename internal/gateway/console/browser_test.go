@@ -146,10 +146,11 @@ func TestBrowserFollowsAComplaintToItsCause(t *testing.T) {
 	d.See("Claims to be northbank")
 	d.count("#refusals .row", 1)
 	d.Tap("Claims to be northbank")
-	d.See("does not match")
+	d.See("Cause: body_indented")
+	d.See(`"150", "transferId"`)
 	d.look("explanation")
 	d.Do(chromedp.Reload()) // its address can be passed on
-	d.See("does not match")
+	d.See("Cause: body_indented")
 	d.Do(chromedp.KeyEvent("\x1b"))
 	d.Await(`location.hash === "" && !document.querySelector("dialog").open`)
 
@@ -251,6 +252,7 @@ func TestBrowserShowsCallersTextAsText(t *testing.T) {
 	d.Await(`["#partners", "#evidence"].every((panel) => document.querySelector(panel).innerText.includes("img src"))`)
 	d.look("hostile")
 	d.Tap("Claims to be payer")
+	d.See("</pre>" + markup + "‹NUL›‹0xFF›")
 	d.Tap("Close")
 	d.Tap("gnp.exe")
 	d.See("Request ID")
@@ -290,6 +292,6 @@ func TestBrowserInTheDemo(t *testing.T) {
 	d.find("refusals", "mismatch /transfers")
 	d.Await(`[...document.querySelectorAll("#refusals .row")].every((e) => e.innerText.includes("/transfers"))`)
 	d.Do(chromedp.Click(chromedp.CSS("#refusals .row")))
-	d.See("does not match")
+	d.See("Cause: body_indented")
 	d.WantQuietConsole()
 }

@@ -82,7 +82,7 @@ func (c *console) handler() http.Handler {
 	api.Handle("GET /api/partners", answer(c, c.listPartners))
 	api.Handle("GET /api/own-keys", answer(c, c.listOwnKeys))
 	api.Handle("GET /api/refusals", answer(c, c.listRefusals))
-	api.Handle("GET /api/refusals/{id}", answer(c, c.explainRefusal))
+	api.Handle("GET /api/explanations/{id}", answer(c, c.explainRefusal))
 	api.Handle("GET /api/unknown", answer(c, c.listUnknown))
 	api.Handle("GET /api/evidence", answer(c, c.searchEvidence))
 	api.Handle("GET /api/evidence/{id}", c.serve(c.exportBundle))

@@ -23,10 +23,9 @@
  * }} Refusal
  * @typedef {Page<Refusal> & { reasons: Record<string, number> }} Refusals
  * @typedef {{
- *   refused: string, causes: string[], what: string, fix: string, hints: string[], notes: string[],
+ *   unexplained?: string, refused: string, causes: string[], what: string, fix: string, hints: string[], notes: string[],
  *   checks: { name: string, passed: boolean }[], inputs: { title: string, lines: string[] }[],
  * }} Explanation
- * @typedef {{ refusal?: Refusal, explanation?: Explanation, unexplained?: string }} Explained
  * @typedef {{ time: string, request_id: string, message_id: string, request: string, entry?: string }} Unknown
  * @typedef {{
  *   id: string, time: string, kind: string, method: string, path: string, status?: number, signers: string[],

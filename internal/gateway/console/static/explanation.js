@@ -3,8 +3,9 @@
 import { get, latest } from "./api.js";
 import { el, glyph, onClick, part, update } from "./dom.js";
 import { dateAndTime } from "./format.js";
-import { banner } from "./panel.js";
+import { banner, maxLimit } from "./panel.js";
 
+/** @typedef {import("./dom.js").Child} Child */
 /** @typedef {import("./api.js").Refusal} Refusal */
 /** @typedef {import("./api.js").Explanation} Explanation */
 
@@ -75,16 +76,14 @@ function workings({ checks, inputs }) {
   ];
 }
 
-/** @param {import("./api.js").Explained} answer */
-function draw({ refusal, explanation, unexplained }) {
+/**
+ * @param {Refusal | undefined} refusal What the console remembers.
+ * @param {Child} finding
+ * @param {...Child} more
+ */
+function draw(refusal, finding, ...more) {
   title.textContent = titles[refusal?.outcome ?? "refused"];
-  update(
-    content,
-    refusal ? verdict(refusal) : !!explanation?.refused && given(explanation.refused, "verdict bad"),
-    explanation && cause(explanation),
-    refusal && facts(refusal),
-    ...(explanation ? workings(explanation) : [given(unexplained ?? "", "quiet")]),
-  );
+  update(content, refusal && verdict(refusal), finding, refusal && facts(refusal), ...more);
 }
 
 /** Opens or closes the sheet, as the address says. */
@@ -95,13 +94,25 @@ async function follow() {
     sheet.close();
     return;
   }
-  title.textContent = titles.refused;
-  update(content, el("p", "quiet", "Looking for the cause…"));
+  const searching = () => el("p", "quiet", "Looking for the cause…");
+  draw(undefined, searching());
   if (!sheet.open) sheet.showModal();
+  /** @type {Refusal | undefined} */
+  let refusal;
   try {
-    draw(await get(`refusals/${id}`, {}, signal));
+    /** @type {import("./api.js").Refusals} */
+    const recent = await get("refusals", { find: id, limit: String(maxLimit) }, signal);
+    refusal = recent.items.find((item) => item.id === id);
+    // A failure is no mistake of the sender's.
+    draw(refusal, refusal?.outcome !== "failed" && searching());
+    if (refusal?.outcome === "failed") return;
+    /** @type {Explanation} */
+    const found = await get(`explanations/${id}`, {}, signal);
+    if (found.unexplained) draw(refusal, false, given(found.unexplained, "quiet"));
+    else if (refusal) draw(refusal, cause(found), ...workings(found));
+    else draw(undefined, given(found.refused, "verdict bad"), cause(found), ...workings(found));
   } catch (error) {
-    if (!signal.aborted) update(content, banner(error));
+    if (!signal.aborted) draw(refusal, banner(error));
   }
 }
 
