@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/schemekit/credential"
 )
 
 // These keep a caller from filling the log.
@@ -76,16 +77,15 @@ type Refusal struct {
 	Detail, Error, URL string
 }
 
-// Refusal returns nil if nothing went wrong. Its texts hold no credential that auth added.
+// Refusal returns nil if nothing went wrong. Its texts hold no credential from auth or a quoted URL.
 func (x *Exchange) Refusal() *Refusal {
 	if x.refusal == nil {
 		return nil
 	}
-	r := &Refusal{
-		Status: x.status, Reason: x.refusal.Reason, Detail: x.credential.Mask(x.refusal.Detail), URL: x.checkedURL(),
-	}
+	mask := func(text string) string { return credential.MaskText(x.credential.Mask(text)) }
+	r := &Refusal{Status: x.status, Reason: x.refusal.Reason, Detail: mask(x.refusal.Detail), URL: x.checkedURL()}
 	if cause := x.refusal.Err; cause != nil && !strings.Contains(x.refusal.Detail, cause.Error()) {
-		r.Error = x.credential.Mask(cause.Error())
+		r.Error = mask(cause.Error())
 	}
 	return r
 }

@@ -3,6 +3,7 @@ package console_test
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"net/url"
 	"strings"
 	"testing"
@@ -153,6 +154,10 @@ func TestAFloodIsBoundedAndHidesNoPartner(t *testing.T) {
 		}
 	}
 
+	r.send(r.signed("https://keys.example/?access_token=hush", key, "POST /transfers"), 400)
+	detail := get[page[refusal]](r, "refusals").Items[0].Detail
+	want(t, detail, strings.Contains(detail, "access_token=REDACTED"), true)
+
 	for range 1100 {
 		r.post("inbound", r.payment("POST /transfers"))
 	}
@@ -202,4 +207,25 @@ func TestUnknownOutcomesAndEvidence(t *testing.T) {
 			want(t, target, r.ask("/api/evidence"+target).Status, status)
 		}
 	})
+}
+
+func TestItWorksWhileTheStoreIsDown(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	database := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))
+	defer database.Close()
+	go func() {
+		for conn, err := database.Accept(); err == nil; conn, err = database.Accept() {
+			conn.Close()
+		}
+	}()
+	key := r.partner("payer", 0)[0]
+	r.start("store: postgres://sealgate:hush@"+database.Addr().String()+"/sealgate", "match: /, $fspiop, evidence: true")
+	r.send(r.signed("payer", key, "POST /transfers"), 503)
+	want(t, "the failure", get[page[refusal]](r, "refusals").Items[0].Reason, "unavailable")
+	for target, status := range map[string]int{"refusals": 200, "partners": 200, "unknown": 503, "evidence": 503, "evidence/1": 503} {
+		response := r.ask("/api/" + target)
+		want(t, target, response.Status, status)
+		want(t, "the password is shown", strings.Contains(string(response.Body), "hush"), false)
+	}
 }
