@@ -93,6 +93,14 @@ groups:
           summary: The keys at {{ $labels.url }} cannot be fetched
           description: The last keys serve for an hour, and then their routes answer 503. The log has the cause.
 
+      - alert: SealgateEvidenceTaskFails
+        expr: increase(sealgate_evidence_task_failures_total[5m]) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.task }} task of the evidence log keeps failing
+          description: Messages are still recorded. The task is tried each minute, and the log has the cause.
+
       - alert: SealgateTokenFetchFails
         expr: >
           increase(sealgate_token_fetches_total{result="failed"}[10m]) > 0

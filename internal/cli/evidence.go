@@ -12,13 +12,14 @@ import (
 )
 
 type evidenceCommands struct {
-	List       evidenceListCommand       `cmd:"" help:"Find entries by signer, time, path or text."`
-	Export     evidenceExportCommand     `cmd:"" help:"Print one entry as a self-contained bundle."`
-	Key        evidenceKeyCommand        `cmd:"" help:"Print the log's public key."`
-	Verify     evidenceVerifyCommand     `cmd:"" help:"Check a bundle. Needs no store or network."`
-	Checkpoint evidenceCheckpointCommand `cmd:"" help:"Print the latest signed checkpoint, to keep elsewhere."`
-	Check      evidenceCheckCommand      `cmd:"" help:"Audit the whole log."`
-	Prune      evidencePruneCommand      `cmd:"" help:"Drop old bodies, and keep the proofs."`
+	List        evidenceListCommand        `cmd:"" help:"Find entries by signer, time, path, text or field."`
+	Export      evidenceExportCommand      `cmd:"" help:"Print one entry as a self-contained bundle."`
+	Key         evidenceKeyCommand         `cmd:"" help:"Print the log's public key."`
+	Verify      evidenceVerifyCommand      `cmd:"" help:"Check a bundle or a consistency proof. Needs no store or network."`
+	Checkpoint  evidenceCheckpointCommand  `cmd:"" help:"Print the latest signed checkpoint, to keep elsewhere."`
+	Consistency evidenceConsistencyCommand `cmd:"" help:"Prove to someone with no store that the log extends their checkpoint."`
+	Check       evidenceCheckCommand       `cmd:"" help:"Audit the whole log."`
+	Prune       evidencePruneCommand       `cmd:"" help:"Drop old bodies, and keep the proofs."`
 }
 
 // withExistingStore runs work on the configuration's store, which it does not create.
@@ -119,7 +120,7 @@ func (*evidencePruneCommand) Help() string {
 
 func (e *evidencePruneCommand) Run(c *console) error {
 	return e.ConfigFlag.withLog(c, func(log *evidence.Log) error {
-		pruned, err := log.Prune(c.ctx, e.Before.Time, e.DryRun, c.progress("pruning"))
+		pruned, err := log.Prune(c.ctx, evidence.Pruning{Before: e.Before.Time, DryRun: e.DryRun}, c.progress("pruning"))
 		if err != nil {
 			return err
 		}

@@ -4,12 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"example.com/sealgate/internal/ledger/evidence"
 )
 
 type evidenceCheckCommand struct {
-	Checkpoint []string   `placeholder:"FILE" sep:"none" help:"A checkpoint kept elsewhere, which the log must extend. May be repeated."`
+	Checkpoint []string   `placeholder:"FILE" sep:"none" help:"A checkpoint or a bundle kept elsewhere, which the log must extend. May be repeated."`
 	JSON       bool       `name:"json" help:"Machine-readable output."`
 	ConfigFlag configFlag `embed:""`
 }
@@ -21,9 +22,11 @@ func (*evidenceCheckCommand) Help() string {
 
 // An auditVerdict is what evidence check prints. Its JSON names are a contract.
 type auditVerdict struct {
-	Valid   bool  `json:"valid"`
-	Entries int64 `json:"entries"`
-	Pruned  int64 `json:"pruned"`
+	Valid         bool      `json:"valid"`
+	Entries       int64     `json:"entries"`
+	Pruned        int64     `json:"pruned"`
+	Timestamped   int64     `json:"timestamped,omitzero"`
+	TimestampedAt time.Time `json:"timestamped_at,omitzero"`
 	// Checkpoint is the one that was checked, fit to be kept.
 	Checkpoint string            `json:"checkpoint,omitzero"`
 	FaultCount int64             `json:"fault_count,omitzero"`
@@ -34,7 +37,7 @@ func (e *evidenceCheckCommand) Run(c *console) error {
 	kept := make([][]byte, len(e.Checkpoint))
 	for i, path := range e.Checkpoint {
 		var err error
-		if kept[i], err = c.readAtMost(path, maxNote); err != nil {
+		if kept[i], err = c.readAtMost(path, maxBundle); err != nil {
 			return err
 		}
 	}
@@ -43,8 +46,8 @@ func (e *evidenceCheckCommand) Run(c *console) error {
 		report, err := log.Check(c.ctx, kept, c.progress("checking"))
 		if err == nil {
 			v = auditVerdict{
-				report.FaultCount == 0, report.Entries, report.Pruned, string(report.Checkpoint.Note),
-				report.FaultCount, report.Faults,
+				report.FaultCount == 0, report.Entries, report.Pruned, report.Stamped, report.StampedAt,
+				string(report.Checkpoint.Note), report.FaultCount, report.Faults,
 			}
 		}
 		return err
@@ -68,6 +71,9 @@ func (e *evidenceCheckCommand) Run(c *console) error {
 func (v auditVerdict) print(w io.Writer, kept []string) {
 	if v.Valid {
 		fmt.Fprintf(w, "intact: %s, %d pruned\n", counted(v.Entries, "entry", "entries"), v.Pruned)
+		if v.Timestamped > 0 {
+			fmt.Fprintf(w, "time-stamped: the first %d, by %s\n", v.Timestamped, formatTime(v.TimestampedAt))
+		}
 		for _, path := range kept {
 			fmt.Fprintf(w, "consistent with %s\n", printable(path))
 		}

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"example.com/sealgate/internal/ledger/evidence"
+	"example.com/sealgate/internal/schemekit"
+	"example.com/sealgate/keys"
 )
 
 const (
@@ -20,22 +22,25 @@ const (
 )
 
 type evidenceVerifyCommand struct {
-	Bundle  string `arg:"" optional:"" help:"What evidence export printed. Standard input when absent."`
-	LogKey  string `required:"" placeholder:"FILE" help:"What evidence key printed, from a source that you trust."`
-	Body    string `placeholder:"FILE" help:"A copy of the body, for an entry whose own was pruned."`
-	BodyOut string `placeholder:"FILE" help:"Write the message's body as it was sent, less any credentials."`
-	JSON    bool   `name:"json" help:"Machine-readable output."`
+	Bundle     string   `arg:"" optional:"" help:"What evidence export or evidence consistency printed. Standard input when absent."`
+	LogKey     string   `required:"" placeholder:"FILE" help:"What evidence key printed, from a source that you trust."`
+	Checkpoint []string `placeholder:"FILE" sep:"none" help:"A checkpoint or a bundle of your own, which must be one that this proof has. May be repeated."`
+	TSATrust   []string `name:"tsa-trust" placeholder:"FILE" sep:"none" help:"Require a time-stamp from an authority under these CAs."`
+	Body       string   `placeholder:"FILE" help:"A copy of the body, for an entry whose own was pruned."`
+	BodyOut    string   `placeholder:"FILE" help:"Write the message's body as it was sent, less any credentials."`
+	JSON       bool     `name:"json" help:"Machine-readable output."`
 }
 
 func (*evidenceVerifyCommand) Help() string {
-	return examples("evidence verify bundle.json --log-key log.pub")
+	return examples("evidence verify bundle.json --log-key log.pub",
+		"evidence verify proof.json --log-key log.pub --checkpoint monday.checkpoint")
 }
 
-// A bundleVerdict is what evidence verify prints. Its JSON names are a contract.
-type bundleVerdict struct {
+// An evidenceVerdict is what evidence verify prints. Its JSON names are a contract.
+type evidenceVerdict struct {
 	Valid  bool   `json:"valid"`
 	Detail string `json:"detail,omitzero"`
-	// Proves is "signature" if every signature was checked again, and else "inclusion".
+	// Proves is "signature" if every signature was checked again, and else "inclusion"; or "consistency".
 	Proves  string            `json:"proves,omitzero"`
 	Log     string            `json:"log,omitzero"`
 	LogSize int64             `json:"log_size,omitzero"`
@@ -43,8 +48,21 @@ type bundleVerdict struct {
 	Removed []string          `json:"removed,omitzero"`
 	// Signers have the signatures that were checked again.
 	Signers []signerReport `json:"signers,omitzero"`
-	// Unchecked are the others, for which there is the log's word alone.
+	// Unchecked are the others, which the log only names.
 	Unchecked []evidence.Signature `json:"unchecked,omitzero"`
+	Timestamp *timestampReport     `json:"timestamp,omitzero"`
+	// From and To are those of a consistency proof.
+	From *checkpointReport `json:"from,omitzero"`
+	To   *checkpointReport `json:"to,omitzero"`
+
+	checkpoints []*evidence.Checkpoint
+}
+
+type timestampReport struct {
+	Time      time.Time `json:"time"`
+	Authority string    `json:"authority"`
+	// Trusted is false if no trust was given. Then anyone could have made the time-stamp.
+	Trusted bool `json:"trusted"`
 }
 
 func (e *evidenceVerifyCommand) Run(c *console) error {
@@ -58,7 +76,7 @@ func (e *evidenceVerifyCommand) Run(c *console) error {
 	}
 	verdict, err := e.judge(c, key)
 	if fault, ok := errors.AsType[*evidence.Fault](err); ok {
-		verdict = bundleVerdict{Detail: fault.Error()}
+		verdict = evidenceVerdict{Detail: fault.Error()}
 	} else if err != nil {
 		return trouble(err)
 	}
@@ -74,11 +92,34 @@ func (e *evidenceVerifyCommand) Run(c *console) error {
 	return err
 }
 
-func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVerdict, _ error) {
+func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v evidenceVerdict, _ error) {
 	data, err := c.readAtMost(e.Bundle, maxBundle)
 	if err != nil {
 		return v, err
 	}
+	switch proof, parseErr := evidence.ParseConsistency(data); {
+	case parseErr != nil:
+		return v, parseErr
+	case proof == nil:
+		v, err = e.judgeBundle(c, data, key)
+	case e.Body != "" || e.BodyOut != "" || len(e.TSATrust) > 0:
+		return v, errors.New("--body, --body-out and --tsa-trust are for a bundle, and this is a consistency proof")
+	default:
+		v, err = judgeConsistency(proof, key)
+	}
+	for i := 0; err == nil && i < len(e.Checkpoint); i++ {
+		var kept *evidence.Checkpoint
+		kept, err = c.keptCheckpoint(key, e.Checkpoint[i])
+		isKept := func(held *evidence.Checkpoint) bool { return held.Tree == kept.Tree }
+		if err == nil && !slices.ContainsFunc(v.checkpoints, isKept) {
+			err = &evidence.Fault{Detail: fmt.Sprintf("it does not hold the checkpoint in %s, of %d entries; "+
+				"ask for the output of evidence consistency from that one", e.Checkpoint[i], kept.N)}
+		}
+	}
+	return v, err
+}
+
+func (e *evidenceVerifyCommand) judgeBundle(c *console, data []byte, key evidence.Key) (v evidenceVerdict, _ error) {
 	bundle, err := evidence.ParseBundle(data)
 	if err != nil {
 		return v, err
@@ -91,6 +132,9 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVer
 		bundle.SetBody(body)
 	}
 	finding, err := bundle.Verify(c.ctx, key)
+	if err == nil && len(e.TSATrust) > 0 {
+		err = e.checkTimestamp(c, finding)
+	}
 	if err != nil {
 		return v, err
 	}
@@ -102,11 +146,14 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVer
 			c.note(e.BodyOut + " is not the body that was sent, since credentials were left out of it")
 		}
 	}
-	v = bundleVerdict{
+	v = evidenceVerdict{
 		Valid: true, Detail: finding.Gap, Proves: "signature", Log: key.Name(), LogSize: finding.Checkpoint.N,
 		Removed:   finding.Record.Removed,
 		Entry:     new(evidence.Listed{ID: bundle.ID, Record: finding.Record, Pruned: finding.Pruned}.Summary()),
-		Unchecked: finding.Unchecked(),
+		Unchecked: finding.Unchecked(), checkpoints: []*evidence.Checkpoint{finding.Checkpoint},
+	}
+	if token := finding.Timestamp; token != nil {
+		v.Timestamp = &timestampReport{token.Time.UTC(), keys.SignerName(token.Authority[0]), len(e.TSATrust) > 0}
 	}
 	if finding.Gap != "" {
 		v.Proves = "inclusion"
@@ -117,10 +164,22 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v bundleVer
 	return v, err
 }
 
-func (v bundleVerdict) print(w io.Writer) {
+func (e *evidenceVerifyCommand) checkTimestamp(c *console, finding *evidence.Finding) error {
+	trusted := schemekit.TrustedCAs{Trust: e.TSATrust, Revocation: string(keys.RevocationOffline)}
+	trust, err := trusted.SignerTrust(&schemekit.Env{Warning: c.warn})
+	if err != nil {
+		return err
+	}
+	return finding.CheckTimestamp(c.ctx, trust)
+}
+
+func (v evidenceVerdict) print(w io.Writer) {
 	switch {
 	case !v.Valid:
 		fmt.Fprintf(w, "refused: %s\n", printable(v.Detail))
+		return
+	case v.To != nil:
+		v.printConsistency(w)
 		return
 	case v.Detail == "":
 		fmt.Fprintln(w, "valid: the message is in the log, and its signature holds")
@@ -131,12 +190,17 @@ func (v bundleVerdict) print(w io.Writer) {
 	}
 	fmt.Fprintf(w, "entry: %s of %d in %s\n", v.Entry.ID, v.LogSize, printable(v.Log))
 	fmt.Fprintf(w, "%s: %s\n", printable(string(v.Entry.Kind)), v.Entry.Time.Format(time.RFC3339))
+	if t := v.Timestamp; t != nil && t.Trusted {
+		fmt.Fprintf(w, "existed by: %s, time-stamped by %s\n", formatTime(t.Time), printable(t.Authority))
+	} else if t != nil {
+		fmt.Fprintf(w, "time-stamp: %s, from an authority that was not checked; give --tsa-trust\n", formatTime(t.Time))
+	}
 	fmt.Fprintf(w, "message: %s\n", describeSummary(*v.Entry))
 	for _, signer := range v.Signers {
 		signer.print(w, "", "signer")
 	}
 	for _, s := range v.Unchecked {
-		signerReport{ID: s.Signer, Algorithm: s.Algorithm, Key: s.Key}.print(w, "", "signer, on the log's word alone")
+		signerReport{ID: s.Signer, Algorithm: s.Algorithm, Key: s.Key}.print(w, "", "signer, not checked again")
 	}
 }
 

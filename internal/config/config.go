@@ -22,12 +22,21 @@ type Config struct {
 	Admin      string     `name:"admin" help:"The address for /healthz, /readyz and /metrics. Off when absent."`
 	Console    string     `name:"console" help:"The address for the read-only console. It must be loopback or unix:PATH, unless console_tls has client_ca. Off when absent."`
 	ConsoleTLS *ServerTLS `name:"console-tls" help:"Serve the console over HTTPS."`
+	Evidence   Evidence   `name:"evidence" help:"Scheduled work on the evidence log."`
 	Log        Log        `name:"log" help:"The JSON log on standard error."`
 	Limits     Limits     `name:"limits" help:"Bounds on what callers can make the gateway hold."`
 	Timeouts   Timeouts   `name:"timeouts" help:"Bounds on how long anything may take."`
 	Inbound    *Inbound   `name:"inbound" help:"The listener that partners call: verify, then forward."`
 	Outbound   *Outbound  `name:"outbound" help:"The listener that our own services call: sign, then forward."`
 	Approvals  *Approvals `name:"approvals" help:"The MFacto approval API and its device pages."`
+}
+
+// Evidence is the work that the evidence log gets on a schedule.
+type Evidence struct {
+	Retention      time.Duration `name:"retention" help:"The age at which an entry's body is pruned, such as 400d. By default, never."`
+	TSA            string        `name:"tsa" help:"The URL of an RFC 3161 authority that time-stamps the checkpoints."`
+	TSATrust       []string      `name:"tsa-trust" help:"Its CA, so that a time-stamp from anyone else is refused at once."`
+	TimestampEvery time.Duration `name:"timestamp-every" default:"1h" positive:"true" help:"How often, while there are new entries."`
 }
 
 // Log configures logging.

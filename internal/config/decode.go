@@ -180,8 +180,12 @@ func setScalar(v reflect.Value, text string) error {
 		return pointer.UnmarshalText([]byte(text))
 	case *time.Duration:
 		duration, err := time.ParseDuration(text)
+		if days, dayErr := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); dayErr == nil &&
+			strings.HasSuffix(text, "d") {
+			duration, err = time.Duration(days)*24*time.Hour, nil
+		}
 		if err != nil || duration < 0 {
-			return fmt.Errorf("%q is not a duration such as 30s, 5m or 72h", text)
+			return fmt.Errorf("%q is not a duration such as 30s, 5m, 72h or 400d", text)
 		}
 		*pointer = duration
 	case *bool:

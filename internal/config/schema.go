@@ -86,7 +86,7 @@ func valueSchema(t reflect.Type, tag reflect.StructTag) *Schema {
 	case t == reflect.TypeFor[Sign]():
 		return reference("sign")
 	case t == reflect.TypeFor[time.Duration]():
-		return &Schema{Type: []string{"string", "integer"}, Pattern: `^(0|([0-9.]+(ns|us|µs|ms|s|m|h))+)$`}
+		return &Schema{Type: []string{"string", "integer"}, Pattern: `^(0|[0-9]+d|([0-9.]+(ns|us|µs|ms|s|m|h))+)$`}
 	case isText(t) || kind == reflect.String:
 		return textSchema(tag)
 	case kind == reflect.Pointer:

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -50,6 +51,29 @@ func (inst *Instance) evidenceRoutes() (routes []evidenceRoute) {
 	return routes
 }
 
+// planUpkeep reads the configuration's scheduled work on the log.
+func (inst *Instance) planUpkeep(routes []evidenceRoute) (u ledger.Upkeep, err error) {
+	c := inst.Config.Evidence
+	u = ledger.Upkeep{Retention: c.Retention, TSA: c.TSA, TimestampEvery: c.TimestampEvery}
+	u.TSATrust, err = (&schemekit.TrustedCAsAndTSAs{TSATrust: c.TSATrust}).TimestampTrust(inst.Env)
+	if err = cmp.Or(err, u.Check()); err != nil {
+		return u, fmt.Errorf("%s: evidence: %w", inst.Config.File, err)
+	}
+	if len(routes) == 0 && (u.Retention != 0 || u.TSA != "") {
+		inst.Env.Warnf("no route has evidence: true, so nothing is pruned or time-stamped")
+		return ledger.Upkeep{}, nil
+	}
+	return u, nil
+}
+
+func (inst *Instance) startUpkeep() {
+	g, kept := inst.gateway, inst.records.ledger
+	inst.Background("evidence upkeep", func(ctx context.Context) {
+		kept.KeepUp(ctx, func() ledger.Upkeep { return g.current.Load().records.upkeep },
+			func(task string) { g.metrics.upkeepFailures.WithLabelValues(task).Inc() })
+	})
+}
+
 func (inst *Instance) openEvidence(ctx context.Context, routes []evidenceRoute) error {
 	if len(routes) == 0 {
 		return nil
@@ -68,6 +92,7 @@ func (inst *Instance) openEvidence(ctx context.Context, routes []evidenceRoute) 
 		}
 		inst.records.recorders[r.Route] = both
 	}
+	inst.startUpkeep()
 	return nil
 }
 

@@ -7,21 +7,23 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"example.com/sealgate/internal/ledger"
 	"example.com/sealgate/internal/ledger/delivery"
 )
 
 // metrics has labels only from the configuration and from fixed lists, so no caller
 // can make it grow.
 type metrics struct {
-	registry     *prometheus.Registry
-	requests     *prometheus.CounterVec
-	duration     *prometheus.HistogramVec
-	deliveries   *prometheus.CounterVec
-	unknown      *prometheus.CounterVec
-	tokenFetches *prometheus.CounterVec
-	keyFetches   *prometheus.CounterVec
-	reloads      *prometheus.CounterVec
-	lastReload   prometheus.Gauge
+	registry       *prometheus.Registry
+	requests       *prometheus.CounterVec
+	duration       *prometheus.HistogramVec
+	deliveries     *prometheus.CounterVec
+	unknown        *prometheus.CounterVec
+	tokenFetches   *prometheus.CounterVec
+	keyFetches     *prometheus.CounterVec
+	upkeepFailures *prometheus.CounterVec
+	reloads        *prometheus.CounterVec
+	lastReload     prometheus.Gauge
 }
 
 // routeMeters holds the series that nearly every request of a route touches. They are
@@ -54,6 +56,9 @@ func newMetrics(g *Gateway) *metrics {
 		keyFetches: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "sealgate_key_fetches_total", Help: "Requests for a URL of keys, by how they ended.",
 		}, []string{"url", "result"}),
+		upkeepFailures: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "sealgate_evidence_task_failures_total", Help: "Failures to prune or to time-stamp the evidence log.",
+		}, []string{"task"}),
 		reloads: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "sealgate_reloads_total", Help: "Reloads of the configuration or its files.",
 		}, []string{"result"}),
@@ -66,13 +71,15 @@ func newMetrics(g *Gateway) *metrics {
 		Name: "sealgate_bodies_held_bytes", Help: "Memory charged to limits.bodies_held.",
 	}, func() float64 { return float64(g.budget.held.Load()) })
 	m.registry.MustRegister(m.requests, m.duration, m.deliveries, m.unknown, m.tokenFetches, m.keyFetches,
-		m.reloads, m.lastReload, held, instanceCollector{g},
+		m.upkeepFailures, m.reloads, m.lastReload, held, instanceCollector{g},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
 // startSeries starts at zero those on which an alert must see the first increase.
 func (m *metrics) startSeries(inst *Instance) {
+	m.upkeepFailures.WithLabelValues(ledger.PruneTask)
+	m.upkeepFailures.WithLabelValues(ledger.TimestampTask)
 	for _, r := range inst.Inbound {
 		m.unknown.WithLabelValues(inboundName, r.pattern)
 	}

@@ -20,6 +20,7 @@ type records struct {
 	// ledger is nil if nothing needs it.
 	ledger *ledger.Ledger
 	window time.Duration
+	upkeep ledger.Upkeep
 	// recorders has the routes with evidence.
 	recorders map[*config.Route]recorders
 }
@@ -58,6 +59,9 @@ func (inst *Instance) openRecords() (err error) {
 	rec := &records{window: sharedWindow(inst.Inbound), recorders: map[*config.Route]recorders{}}
 	inst.records = rec
 	kept := inst.evidenceRoutes()
+	if rec.upkeep, err = inst.planUpkeep(kept); err != nil {
+		return err
+	}
 	if len(kept) == 0 && !slices.ContainsFunc(inst.Inbound, remembers) {
 		if inst.gateway.store != nil {
 			inst.keptLedger() // a later instance must find the one that the workers have

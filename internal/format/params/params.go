@@ -111,7 +111,7 @@ func (s scan) form(place Place, text string, strict bool) error {
 			return malformed()
 		}
 		if err != nil {
-			name = unescapeLoosely(rawName)
+			name = Unescape(rawName)
 		}
 		if !strict && !hasValue || !s.wants(name) {
 			continue
@@ -127,8 +127,8 @@ func (s scan) form(place Place, text string, strict bool) error {
 	return nil
 }
 
-// unescapeLoosely does as PHP and ASP.NET do: it leaves a bad escape, and reads %uXXXX.
-func unescapeLoosely(text string) string {
+// Unescape does as PHP and ASP.NET do: it leaves a bad escape, and reads %uXXXX.
+func Unescape(text string) string {
 	var plain []byte
 	for {
 		before, after, found := strings.Cut(text, "%")

@@ -91,6 +91,15 @@ func strongHash(algorithm []byte) (crypto.Hash, error) {
 	return hash, nil
 }
 
+// CheckValidity returns an error unless the authority's certificate was valid at the token's time.
+func (t *Token) CheckValidity() error {
+	if cert := t.Authority[0]; t.Time.Before(cert.NotBefore) || t.Time.After(cert.NotAfter) {
+		return sealgate.CertificateExpired.Errorf("its certificate was not valid at the time that it states, %s",
+			t.Time.UTC().Format(time.RFC3339))
+	}
+	return nil
+}
+
 // IsAbout reports whether the token's imprint is the hash of data.
 func (t *Token) IsAbout(data []byte) bool { return t.HasImprint(pki.Sum(t.Hash, data)) }
 

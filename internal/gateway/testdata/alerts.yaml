@@ -11,7 +11,7 @@ tests:
       - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="d", role="crl"}', values: 432000x5}
       - {series: 'sealgate_certificate_expiry_timestamp_seconds{instance="e", role="crl"}', values: 3600x5}
     promql_expr_test:
-      - expr: &firing count by (alertname, instance, route, client_id, url) (ALERTS{alertstate="firing"})
+      - expr: &firing count by (alertname, instance, route, client_id, url, task) (ALERTS{alertstate="firing"})
         eval_time: 2m
         exp_samples:
           - {labels: '{alertname="SealgateCertificateExpires", instance="a"}', value: 1}
@@ -66,6 +66,17 @@ tests:
         exp_samples:
           - {labels: '{alertname="SealgateRefusals", route="/many"}', value: 1}
           - {labels: '{alertname="SealgateFailures", route="/down"}', value: 1}
+
+  - name: evidence tasks
+    interval: 1m
+    input_series:
+      - {series: 'sealgate_evidence_task_failures_total{task="timestamp"}', values: 0+1x40}
+      - {series: 'sealgate_evidence_task_failures_total{task="prune"}', values: 0 1x40}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="SealgateEvidenceTaskFails", task="timestamp"}', value: 1}
 
   - name: tokens
     interval: 1m

@@ -19,7 +19,7 @@ import (
 const (
 	bundleFormat = "sealgate-evidence"
 	// bundleVersion is raised by any change that an older release would misread. A bundle
-	// with no validation data is still written as version 1.
+	// with no validation data and no time-stamp is still written as version 1.
 	bundleVersion = 2
 )
 
@@ -38,6 +38,7 @@ type Bundle struct {
 	ValidationData []base64Bytes `json:"validation_data,omitempty"`
 	Proof          []base64Bytes `json:"proof"`
 	Checkpoint     string        `json:"checkpoint"`
+	Timestamp      *Timestamp    `json:"timestamp,omitzero"`
 }
 
 // base64Bytes has one spelling only, so that no edit to a bundle goes unnoticed.
@@ -74,15 +75,34 @@ func (b *Bundle) validationData() (all [][]byte) {
 
 // version is the lowest that can hold the bundle.
 func (b *Bundle) version() int {
-	if len(b.ValidationData) == 0 {
+	if len(b.ValidationData) == 0 && b.Timestamp == nil {
 		return 1
 	}
 	return bundleVersion
 }
 
 // Write writes the bundle as indented JSON.
-func (b *Bundle) Write(w io.Writer) error {
-	return json.MarshalEncode(jsontext.NewEncoder(w, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true)), b)
+func (b *Bundle) Write(w io.Writer) error { return writeJSON(w, b) }
+
+func writeJSON[T Bundle | Consistency](w io.Writer, v *T) error {
+	return json.MarshalEncode(jsontext.NewEncoder(w, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true)), v)
+}
+
+func encodeProof(proof []tlog.Hash) (encoded []base64Bytes) {
+	for _, hash := range proof {
+		encoded = append(encoded, hash[:])
+	}
+	return encoded
+}
+
+func decodeProof(encoded []base64Bytes) (proof []tlog.Hash, ok bool) {
+	for _, hash := range encoded {
+		if len(hash) != tlog.HashSize {
+			return nil, false
+		}
+		proof = append(proof, tlog.Hash(hash))
+	}
+	return proof, true
 }
 
 // ParseBundle reads a bundle, and verifies nothing.
@@ -137,7 +157,7 @@ func (l *Log) Export(ctx context.Context, id int64) (*Bundle, error) {
 		return nil, err
 	}
 	b := &Bundle{
-		Format: bundleFormat, ID: id, Record: record, Basis: basis, Checkpoint: string(checkpoint.Note),
+		Format: bundleFormat, ID: id, Record: record, Basis: basis, Proof: encodeProof(proof), Checkpoint: string(checkpoint.Note),
 	}
 	for _, hash := range namedData(basis) {
 		der, err := l.readShared(ctx, hash)
@@ -146,11 +166,11 @@ func (l *Log) Export(ctx context.Context, id int64) (*Bundle, error) {
 		}
 		b.ValidationData = append(b.ValidationData, der)
 	}
+	if b.Timestamp, err = l.firstTimestamp(ctx, id); err != nil {
+		return nil, err
+	}
 	b.Version = b.version()
 	b.SetBody(body)
-	for _, hash := range proof {
-		b.Proof = append(b.Proof, hash[:])
-	}
 	if _, err := b.checkInclusion(l.key); err != nil {
 		return nil, fmt.Errorf("%w; run sealgate evidence check", err)
 	}

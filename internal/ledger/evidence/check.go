@@ -32,6 +32,9 @@ type Report struct {
 	Entries int64
 	// Pruned counts the entries whose bodies were rightly dropped.
 	Pruned int64
+	// Stamped is how many entries the latest time-stamp covers, and StampedAt is its time.
+	Stamped   int64
+	StampedAt time.Time
 	// Faults are the first of FaultCount.
 	Faults     []*Fault
 	FaultCount int64
@@ -47,6 +50,8 @@ type audit struct {
 	broken bool
 	next   int64
 	kept   []*Checkpoint
+	// stamped has the root of each time-stamped checkpoint, by its size.
+	stamped map[int64]tlog.Hash
 	// latest is the latest time so far.
 	latest time.Time
 	// bases holds whether each basis that was asked for is intact.
@@ -57,7 +62,10 @@ type audit struct {
 // kept, which are earlier checkpoints from elsewhere. Only they can show that the whole
 // store was put back to an earlier state. An error means that there is no verdict.
 func (l *Log) Check(ctx context.Context, kept [][]byte, progress Progress) (*Report, error) {
-	a := &audit{log: l, sealer: l.sealer(), next: 1, bases: map[string]bool{}}
+	a := &audit{log: l, sealer: l.sealer(), next: 1, bases: map[string]bool{}, stamped: map[int64]tlog.Hash{}}
+	if err := a.checkTimestamps(ctx); err != nil {
+		return nil, err
+	}
 	// This fails on a replica and in a damaged log. Then the seals vouch for the newest entries.
 	_, _ = l.Cover(ctx)
 	h, err := l.readHead(ctx)
@@ -67,6 +75,9 @@ func (l *Log) Check(ctx context.Context, kept [][]byte, progress Progress) (*Rep
 	a.Checkpoint, a.Entries = &h.Checkpoint, h.size
 	for _, signed := range kept {
 		a.keep(signed)
+	}
+	if a.Stamped > a.Entries {
+		a.fault(a.Entries+1, "it and those up to %d are gone: a time-stamp covers them", a.Stamped)
 	}
 	a.compareTrees()
 	for a.next <= a.Entries {
@@ -92,10 +103,10 @@ func (a *audit) fault(entry int64, format string, args ...any) {
 }
 
 func (a *audit) keep(signed []byte) {
-	c, err := a.log.key.open(append(bytes.TrimSpace(plainText(signed)), '\n'))
+	c, err := a.log.key.OpenKept(signed)
 	switch {
 	case err != nil:
-		a.fault(0, "the kept checkpoint %v", err)
+		a.fault(0, "%v", err)
 	case c.N > a.Entries:
 		a.fault(a.Entries+1, "it and those up to %d are gone: the kept checkpoint covers them, "+
 			"so the store was put back to an earlier state", c.N)
@@ -118,6 +129,9 @@ func (a *audit) compareTrees() {
 			a.fault(0, "the first %d entries are not those that the kept checkpoint covers: the log was rewritten, "+
 				"or restored and then added to", c.N)
 		}
+	}
+	if root, ok := a.stamped[a.edge.size]; ok && differs(&Checkpoint{Tree: tlog.Tree{N: a.edge.size, Hash: root}}) {
+		a.fault(0, "the first %d entries are not those that were time-stamped: the log was rewritten", a.edge.size)
 	}
 	if differs(a.Checkpoint) {
 		a.fault(0,

@@ -172,7 +172,7 @@ func TestPruneDropsBodiesAndKeepsProofs(t *testing.T) {
 		want := evidence.Pruned{Bodies: 3, Bytes: 3 * int64(len(payment(1).Body))}
 		for _, dryRun := range []bool{true, false} {
 			r.prove(3, 1, "")
-			if got, err := r.log.Prune(t.Context(), cut, dryRun, noProgress); got != want || err != nil {
+			if got, err := r.log.Prune(t.Context(), evidence.Pruning{Before: cut, DryRun: dryRun}, noProgress); got != want || err != nil {
 				t.Fatalf("dry run %t: got %+v, %v", dryRun, got, err)
 			}
 		}
@@ -194,7 +194,7 @@ func TestPruneDropsBodiesAndKeepsProofs(t *testing.T) {
 		if got := r.faults(); !strings.HasPrefix(got, "entry 4: its body was removed") {
 			t.Errorf("a prune excused a later body: %q", got)
 		}
-		if _, err := r.log.Prune(t.Context(), time.Now().Add(time.Hour), false, noProgress); err == nil {
+		if _, err := r.log.Prune(t.Context(), evidence.Pruning{Before: time.Now().Add(time.Hour)}, noProgress); err == nil {
 			t.Error("the future was pruned")
 		}
 	})

@@ -50,7 +50,7 @@ func TestMakeFixture(t *testing.T) {
 	writeKeysFor(t, dir, 30*time.Second) // so that every later run verifies under expired certificates
 	r, m := start(t, o, dir, "inbound", "", untimedRoute), signed(t, payment(1))
 	r.send(m)
-	testkit.Must(r.log.Prune(t.Context(), time.Now(), false, noProgress))
+	testkit.Must(r.log.Prune(t.Context(), evidence.Pruning{Before: time.Now()}, noProgress))
 	testkit.WriteFile(t, out, "early.checkpoint", testkit.Must(r.log.Checkpoint(t.Context())).Note)
 	for _, scheme := range registry.All {
 		if scheme.Demo != nil {

@@ -1,7 +1,6 @@
 package evidence
 
 import (
-	"bytes"
 	"context"
 	"database/sql"
 	"fmt"
@@ -23,8 +22,11 @@ type Query struct {
 	Since, Until time.Time
 	// Path is how the request's path begins.
 	Path string
-	// Text is looked for in the target, the header values, the request's ID and the body.
+	// Text is looked for in the target, the header values, the request's ID and the body, both as
+	// they were sent and decoded.
 	Text string
+	// Fields must each be a header, a query parameter or a value at any depth of the body.
+	Fields []Field
 	// Delivery is what became of the message.
 	Delivery delivery.State
 	// Limit, if positive, keeps only the newest so many.
@@ -38,6 +40,8 @@ type Listed struct {
 	Pruned bool
 	// Delivery is zero for a response, and for a request that an earlier release recorded.
 	Delivery delivery.Outcome
+	// Hits are where the query's Text and Fields were found.
+	Hits []Field
 }
 
 // List calls found for each entry that q picks, oldest first.
@@ -103,7 +107,7 @@ func (l *Log) span(ctx context.Context, since, until time.Time) (first, last int
 
 func (l *Log) listPage(ctx context.Context, q Query, first, last int64) (page []Listed, _ error) {
 	body := `NULL`
-	if q.Text != "" {
+	if q.Text != "" || len(q.Fields) > 0 {
 		body = `body`
 	}
 	err := store.Each(ctx, l.store.DB(), func(rows *sql.Rows) error {
@@ -121,7 +125,11 @@ func (l *Log) listPage(ctx context.Context, q Query, first, last int64) (page []
 		}
 		entry.Pruned = !hasBody && entry.Size > 0
 		entry.Delivery = delivery.Read(stored.State, stored.Status, timeLeft)
-		if q.matches(entry.Record, body) && (q.Delivery == "" || q.Delivery == entry.Delivery.State) {
+		if !q.matches(entry.Record) || q.Delivery != "" && q.Delivery != entry.Delivery.State {
+			return nil
+		}
+		if hits, found := q.search(entry.Record, body); found {
+			entry.Hits = hits
 			page = append(page, entry)
 		}
 		return nil
@@ -135,25 +143,13 @@ func (l *Log) listPage(ctx context.Context, q Query, first, last int64) (page []
 	return page, err
 }
 
-func (q Query) matches(r *Record, body []byte) bool {
+func (q Query) matches(r *Record) bool {
 	_, target := r.Message.Line()
 	path, _, _ := strings.Cut(target, "?")
 	return !r.Time.Before(q.Since) && (q.Until.IsZero() || r.Time.Before(q.Until)) && strings.HasPrefix(path, q.Path) &&
-		(q.Signer == "" || slices.ContainsFunc(r.Signatures, q.matchesSigner)) &&
-		(bytes.Contains(body, []byte(q.Text)) || strings.Contains(target, q.Text) || r.RequestID == q.Text ||
-			r.Message.headerHas(q.Text))
+		(q.Signer == "" || slices.ContainsFunc(r.Signatures, q.matchesSigner))
 }
 
 func (q Query) matchesSigner(s Signature) bool {
 	return s.Key == q.Signer || strings.Contains(","+s.Signer+",", ","+q.Signer+",")
-}
-
-func (h *Head) headerHas(text string) bool {
-	text = fromLatin1(text)
-	for _, values := range h.Header {
-		if slices.ContainsFunc(values, func(value string) bool { return strings.Contains(value, text) }) {
-			return true
-		}
-	}
-	return false
 }

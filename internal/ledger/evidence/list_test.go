@@ -83,7 +83,7 @@ func TestLongRunsCrossPagesAndShowProgress(t *testing.T) {
 		}
 		var steps []int64
 		progress := func(done, _ int64) { steps = append(steps, done) }
-		pruned := testkit.Must(r.log.Prune(t.Context(), time.Now().Add(-time.Nanosecond), false, progress))
+		pruned := testkit.Must(r.log.Prune(t.Context(), evidence.Pruning{Before: time.Now().Add(-time.Nanosecond)}, progress))
 		report := testkit.Must(r.log.Check(t.Context(), nil, progress))
 		if pruned.Bodies != size || report.Pruned != size || report.FaultCount != 0 || !slices.Equal(steps, []int64{1000, size, 1000, size}) {
 			t.Errorf("got %+v and %+v, in steps of %v", pruned, report, steps)

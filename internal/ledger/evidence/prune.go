@@ -23,20 +23,33 @@ type Pruned struct {
 	Bytes  int64 `json:"bytes"`
 }
 
-// Prune drops the body of each entry from before a time, or with dryRun only counts
-// them. The records and proofs stay. It can be interrupted and run again.
-func (l *Log) Prune(ctx context.Context, before time.Time, dryRun bool, progress Progress) (total Pruned, err error) {
-	before = before.Truncate(time.Microsecond)
+// A Pruning says which bodies to drop.
+type Pruning struct {
+	// Before is the time of the first entry that keeps its body.
+	Before time.Time
+	// DoneBefore, if set, is the Before of a pruning that has finished. It spares a look at older entries.
+	DoneBefore time.Time
+	// DryRun only counts them.
+	DryRun bool
+}
+
+// Prune drops old bodies. The records and proofs stay. It can be interrupted and run again.
+func (l *Log) Prune(ctx context.Context, p Pruning, progress Progress) (total Pruned, err error) {
+	before := p.Before.Truncate(time.Microsecond)
 	if before.After(time.Now()) {
 		return total, errors.New("that time is in the future; give one that has passed")
 	}
-	first, last, err := l.span(ctx, time.Time{}, before)
+	first, last, err := l.span(ctx, p.DoneBefore, before)
 	if err != nil || before.IsZero() {
+		return total, err
+	}
+	const query = `SELECT coalesce(min(id), $1) FROM evidence_bodies WHERE id >= $2`
+	if err := l.store.DB().QueryRowContext(ctx, query, last+1, first).Scan(&first); err != nil {
 		return total, err
 	}
 	for next, declared := first, false; next <= last; {
 		end, found, err := l.prunable(ctx, next, min(next+pageSize-1, last), before)
-		if err == nil && found.Bodies > 0 && !dryRun {
+		if err == nil && found.Bodies > 0 && !p.DryRun {
 			if !declared {
 				err, declared = l.declarePruning(ctx, before), true
 			}

@@ -28,9 +28,10 @@ type Summary struct {
 	Delivery       delivery.State  `json:"delivery,omitzero"`
 	UpstreamStatus int             `json:"upstream_status,omitzero"`
 	Note           string          `json:"note,omitzero"`
+	Hits           []Field         `json:"hits,omitzero"`
 }
 
-// Summary describes the entry without its headers or body.
+// Summary describes the entry with no more of its headers or body than its hits.
 func (entry Listed) Summary() Summary {
 	method, target := entry.Message.Line()
 	path, _, _ := strings.Cut(target, "?")
@@ -39,7 +40,7 @@ func (entry Listed) Summary() Summary {
 		Status:  entry.Message.Status,
 		Schemes: []string{}, Signers: []string{}, RequestID: entry.RequestID, Size: entry.Size,
 		Replay: !entry.FirstSeen.IsZero(), Failure: entry.Failure, Pruned: entry.Pruned,
-		Delivery: entry.Delivery.State, UpstreamStatus: entry.Delivery.Status, Note: entry.Note,
+		Delivery: entry.Delivery.State, UpstreamStatus: entry.Delivery.Status, Note: entry.Note, Hits: entry.Hits,
 	}
 	for _, s := range entry.Signatures {
 		if !slices.Contains(l.Schemes, s.Scheme) {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/format/timestamp"
 	"example.com/sealgate/internal/platform/pki"
 	"example.com/sealgate/internal/schemekit"
 )
@@ -26,12 +27,13 @@ type Finding struct {
 	Held []sealgate.Signature
 	// Gap says why the others were not checked. It is empty if there are no others.
 	Gap string
+	// Timestamp, if set, is over a checkpoint that has the entry. [Finding.CheckTimestamp] judges its authority.
+	Timestamp *timestamp.Token
 }
 
 // Verify checks that the bundle's entry is in the log that key belongs to, and that its
 // signatures held when it was recorded, by the revocation data of that time. It reads no
-// file and uses no network. A bundle
-// that fails gives a [*Fault].
+// file and uses no network. A bundle that fails gives a [*Fault].
 func (b *Bundle) Verify(ctx context.Context, key Key) (*Finding, error) {
 	f, err := b.checkInclusion(key)
 	if err != nil {
@@ -65,7 +67,7 @@ func (b *Bundle) checkInclusion(key Key) (*Finding, error) {
 	if err != nil {
 		return nil, faultf(0, "the bundle's checkpoint %v", err)
 	}
-	if b.ID < 1 || b.ID > checkpoint.N || !b.provesRecord(checkpoint.Tree) {
+	if !b.isIn(checkpoint.Tree, b.Proof) {
 		return nil, faultf(b.ID, "it is not in the log: the record, its ID or the proof was altered")
 	}
 	record, err := parseRecord(b.Record)
@@ -84,18 +86,17 @@ func (b *Bundle) checkInclusion(key Key) (*Finding, error) {
 	if !pruned && digest(body) != record.Body || b.Text != "" && len(b.Binary) > 0 {
 		return nil, faultf(b.ID, "the body is not the one that was recorded")
 	}
-	return &Finding{Record: record, Checkpoint: checkpoint, Message: record.Message.message(body), Pruned: pruned}, nil
+	f := &Finding{Record: record, Checkpoint: checkpoint, Message: record.Message.message(body), Pruned: pruned}
+	if f.Timestamp, err = b.openTimestamp(key); err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
-func (b *Bundle) provesRecord(tree tlog.Tree) bool {
-	var proof tlog.RecordProof
-	for _, hash := range b.Proof {
-		if len(hash) != tlog.HashSize {
-			return false
-		}
-		proof = append(proof, tlog.Hash(hash))
-	}
-	return tlog.CheckRecord(proof, tree.N, tree.Hash, b.ID-1, tlog.RecordHash(b.Record)) == nil
+func (b *Bundle) isIn(tree tlog.Tree, encoded []base64Bytes) bool {
+	proof, ok := decodeProof(encoded)
+	return ok && 1 <= b.ID && b.ID <= tree.N &&
+		tlog.CheckRecord(proof, tree.N, tree.Hash, b.ID-1, tlog.RecordHash(b.Record)) == nil
 }
 
 func (b *Bundle) checkSignatures(ctx context.Context, f *Finding) error {

@@ -110,10 +110,8 @@ func (v *Verifier) checkAuthority(
 		Attested: a.existedBy(position), Enclosed: a.enclosed(), Signed: token.Time,
 	}
 	path, err := v.Config.TimestampTrust.Verify(ctx, query)
-	if cert := token.Authority[0]; err == nil &&
-		(token.Time.Before(cert.NotBefore) || token.Time.After(cert.NotAfter)) {
-		err = sealgate.CertificateExpired.Errorf("its certificate was not valid at the time that it states, %s",
-			shownTime(token.Time))
+	if err == nil {
+		err = token.CheckValidity()
 	}
 	return reliedStamp{token.Time, position, query, path}, err
 }
