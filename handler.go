@@ -30,7 +30,7 @@ type Handler struct {
 	// SignRefusals has Signer sign the refusals too. Anyone can then cause a signature to
 	// be made. A refusal that cannot be signed is sent unsigned.
 	SignRefusals bool
-	// PublicURL is the first hop, such as "https://api.bank.example", for schemes
+	// PublicURL is the URL that senders call, such as "https://api.bank.example", for schemes
 	// that sign the host. By default it is taken from the request. X-Forwarded-*
 	// headers are never believed. A path in it is one that a proxy has taken off:
 	// it is verified, and Next does not get it.
@@ -43,12 +43,31 @@ type Handler struct {
 	guard MemoryGuard
 }
 
-type verifiedKey struct{}
+// A gate is a Next that must record a verified request first, and may still refuse it. It returns
+// what is to serve the request, and may add to the header of any response. Package store has one.
+type gate interface {
+	Admit(ctx context.Context, request *Message, verified *Verified, response http.Header) (http.Handler, error)
+}
+
+// An exchange is what a request's context holds.
+type exchange struct {
+	request  *Message
+	verified *Verified
+}
+
+type exchangeKey struct{}
 
 // FromContext returns the result for the request that a [Handler] passed on, or nil.
 func FromContext(ctx context.Context) *Verified {
-	verified, _ := ctx.Value(verifiedKey{}).(*Verified)
-	return verified
+	x, _ := ctx.Value(exchangeKey{}).(exchange)
+	return x.verified
+}
+
+// RequestFromContext returns a request as a [Handler] received it, for Next or OnRefusal to keep or
+// to explain. It may not be verified, and has no body if it was refused before that was read.
+func RequestFromContext(ctx context.Context) *Message {
+	x, _ := ctx.Value(exchangeKey{}).(exchange)
+	return x.request
 }
 
 // ServeHTTP implements http.Handler.
@@ -62,8 +81,12 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		verified, err = h.verify(r, request)
 	}
+	next := h.Next
+	if g, ok := next.(gate); ok && err == nil {
+		next, err = g.Admit(r.Context(), request, verified, w.Header())
+	}
 	if err == nil {
-		err = h.serve(w, passedOn(r, request.Target, prefix, verified), request)
+		err = h.serve(w, passedOn(r, request, prefix, verified), request, next)
 	}
 	if err != nil {
 		h.refuse(w, r, request, AsError(err))
@@ -72,7 +95,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (h *Handler) refuse(w http.ResponseWriter, r *http.Request, request *Message, refusal *Error) {
 	if h.OnRefusal != nil {
-		h.OnRefusal(r, refusal)
+		h.OnRefusal(r.WithContext(context.WithValue(r.Context(), exchangeKey{}, exchange{request: request})), refusal)
 	}
 	response := Refusal(h.Verifier, request, refusal)
 	if h.SignRefusals && h.Signer != nil {
@@ -117,12 +140,12 @@ func (h *Handler) verify(r *http.Request, request *Message) (*Verified, error) {
 }
 
 // passedOn returns r with the verified payload in place of what was sent.
-func passedOn(r *http.Request, target, prefix string, verified *Verified) *http.Request {
+func passedOn(r *http.Request, request *Message, prefix string, verified *Verified) *http.Request {
 	payload := verified.Payload()
-	next := r.WithContext(context.WithValue(r.Context(), verifiedKey{}, verified))
+	next := r.WithContext(context.WithValue(r.Context(), exchangeKey{}, exchange{request, verified}))
 	next.Header, next.Trailer, next.TransferEncoding = payload.Header, nil, nil
 	next.Body, next.ContentLength = io.NopCloser(bytes.NewReader(payload.Body)), int64(len(payload.Body))
-	if payload.Target != target {
+	if payload.Target != request.Target {
 		next.RequestURI = strings.TrimPrefix(payload.Target, prefix)
 		u, rewritten := *r.URL, httprule.URL("", "", next.RequestURI)
 		u.Path, u.RawPath, u.RawQuery = rewritten.Path, rewritten.RawPath, rewritten.RawQuery
@@ -135,13 +158,13 @@ func passedOn(r *http.Request, target, prefix string, verified *Verified) *http.
 	return next
 }
 
-func (h *Handler) serve(w http.ResponseWriter, r *http.Request, request *Message) error {
+func (h *Handler) serve(w http.ResponseWriter, r *http.Request, request *Message, next http.Handler) error {
 	if h.Signer == nil {
-		h.Next.ServeHTTP(w, r)
+		next.ServeHTTP(w, r)
 		return nil
 	}
 	held := &heldResponse{header: http.Header{}, limit: h.Limits.WithDefaults().Body}
-	h.Next.ServeHTTP(held, r)
+	next.ServeHTTP(held, r)
 	signed, err := held.answering(request)
 	if err == nil {
 		signed, err = h.Signer.Sign(r.Context(), signed)

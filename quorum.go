@@ -33,6 +33,8 @@ func (q quorum) Refuse(request *Message, refusal *Error) *Message {
 	return Refusal(q.verifier, request, refusal)
 }
 
+func (q quorum) Unwrap() []Verifier { return []Verifier{q.verifier} }
+
 func (q quorum) Screen(head *Message) error { return screen(q.verifier, head) }
 
 // distinctSigners names each party behind the signatures of one scheme, once.

@@ -85,6 +85,9 @@ func (s verifierStack) Refuse(request *Message, refusal *Error) *Message {
 	return Refusal(s[0], request, refusal)
 }
 
+// Unwrap lets packages store and explain find the schemes.
+func (s verifierStack) Unwrap() []Verifier { return s }
+
 func (s verifierStack) Screen(head *Message) error {
 	if len(s) == 0 {
 		return nil

@@ -131,6 +131,7 @@ func (t *Transport) verify(response *http.Response, request *Message) (*http.Res
 	if len(payload.Body) != len(body) {
 		unwrapped.ContentLength = int64(len(payload.Body))
 	}
-	unwrapped.Request = response.Request.WithContext(context.WithValue(ctx, verifiedKey{}, verified))
+	ctx = context.WithValue(ctx, exchangeKey{}, exchange{verified: verified})
+	unwrapped.Request = response.Request.WithContext(ctx)
 	return &unwrapped, nil
 }

@@ -120,7 +120,8 @@ func (*evidencePruneCommand) Help() string {
 
 func (e *evidencePruneCommand) Run(c *console) error {
 	return e.ConfigFlag.withLog(c, func(log *evidence.Log) error {
-		pruned, err := log.Prune(c.ctx, evidence.Pruning{Before: e.Before.Time, DryRun: e.DryRun}, c.progress("pruning"))
+		pruned, err := log.Prune(c.ctx, evidence.Pruning{Before: e.Before.Time, DryRun: e.DryRun},
+			c.progress("pruning"))
 		if err != nil {
 			return err
 		}

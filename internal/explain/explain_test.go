@@ -117,7 +117,7 @@ func TestOnlyAnOperatorStartsASearch(t *testing.T) {
 	const byRoute = "internal/gateway/refusedlog/"
 	sources(t, func(path, text string) {
 		allowed := strings.HasPrefix(path, "internal/cli/") || strings.HasPrefix(path, "internal/dev/") ||
-			strings.HasPrefix(path, "internal/gateway/console/") || path == byRoute+"explain.go"
+			strings.HasPrefix(path, "internal/gateway/console/") || path == byRoute+"explain.go" || path == "explain/explain.go"
 		explains := strings.Contains(text, `/internal/explain"`) || strings.Contains(text, "refusedlog.Explain(") ||
 			strings.HasPrefix(path, byRoute) && strings.Contains(text, "Explain(")
 		if explains && !allowed {

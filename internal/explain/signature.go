@@ -2,6 +2,7 @@ package explain
 
 import (
 	"bytes"
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -196,7 +197,9 @@ func (s *search) keySet() (set *keys.Set) {
 	switch source := source.(type) {
 	case *keys.Set:
 		set = source
-	case *keys.Remote:
+	case interface {
+		Keys(context.Context) (*keys.Set, error)
+	}:
 		set, _ = source.Keys(s.ctx) // the verifier has reported any failure
 	}
 	return set

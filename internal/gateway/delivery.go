@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"strconv"
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/ledger"
@@ -15,15 +14,7 @@ import (
 	"example.com/sealgate/internal/platform/httprule"
 )
 
-// The headers that say what became of a message.
-const (
-	messageIDHeader      = "Sealgate-Message-Id"
-	deliveryHeader       = "Sealgate-Delivery"
-	upstreamStatusHeader = "Sealgate-Upstream-Status"
-)
-
-// outcomeOf returns what became of a request, from the result of sending it. An upstream that
-// says "too many" or "later" has promised that it did nothing, unless the route doubts that.
+// outcomeOf returns what became of a request, from the result of sending it.
 func outcomeOf(response *http.Response, err error, retryOnStatus bool) delivery.Outcome {
 	switch {
 	case errors.Is(err, http1.ErrNotSent):
@@ -31,13 +22,7 @@ func outcomeOf(response *http.Response, err error, retryOnStatus bool) delivery.
 	case err != nil:
 		return delivery.Outcome{State: delivery.Unknown}
 	}
-	status := response.StatusCode
-	busy := status == http.StatusTooManyRequests ||
-		status == http.StatusServiceUnavailable && response.Header.Get("Retry-After") != ""
-	if busy && retryOnStatus {
-		return delivery.Outcome{State: delivery.NotDelivered, Status: status}
-	}
-	return delivery.Outcome{State: delivery.Answered, Status: status}
+	return delivery.OfAnswer(response.StatusCode, response.Header, retryOnStatus)
 }
 
 // settle records an outcome, in the ledger and for the log line. answer may be nil.
@@ -53,14 +38,9 @@ func (x *Exchange) isRepeat() bool { return x.delivery != nil && !x.delivery.Fir
 
 // describeDelivery tells the upstream which message this is.
 func (x *Exchange) describeDelivery(header http.Header) {
-	if id := x.delivery.MessageID(); id != "" {
-		header[messageIDHeader] = []string{id}
-	}
+	x.delivery.Describe(header)
 	if x.isRepeat() && x.refusal == nil {
 		header[replayHeader] = []string{"true"}
-	}
-	if x.delivery.Entry != 0 {
-		header[evidenceHeader] = x.Headers[evidenceHeader]
 	}
 }
 
@@ -72,13 +52,7 @@ func (r *InboundRoute) answerRepeat(x *Exchange, err error) error {
 		return err
 	}
 	x.state = repeat.State
-	x.Headers.Set(deliveryHeader, string(repeat.State))
-	switch repeat.State {
-	case delivery.InFlight:
-		x.Headers.Set("Retry-After", "1")
-	case delivery.Answered:
-		x.Headers.Set(upstreamStatusHeader, strconv.Itoa(repeat.Status))
-	}
+	repeat.Describe(x.Headers)
 	if !r.keepsAnswers() {
 		return err
 	}

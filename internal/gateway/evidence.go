@@ -17,7 +17,7 @@ import (
 
 // The headers that name the entries of a request and of its response.
 const (
-	evidenceHeader         = "Sealgate-Evidence"
+	evidenceHeader         = ledger.EvidenceHeader
 	responseEvidenceHeader = "Sealgate-Response-Evidence"
 )
 

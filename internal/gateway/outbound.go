@@ -8,13 +8,14 @@ import (
 
 	"example.com/sealgate"
 	"example.com/sealgate/internal/config"
+	"example.com/sealgate/internal/ledger"
 	"example.com/sealgate/internal/platform/httprule"
 	"example.com/sealgate/internal/schemekit/auth"
 )
 
 const outboundName = "outbound"
 
-var partnersHeaders = []string{reasonHeader, deliveryHeader, upstreamStatusHeader}
+var partnersHeaders = []string{reasonHeader, ledger.DeliveryHeader, ledger.UpstreamStatusHeader}
 
 type outboundRoute struct {
 	route
@@ -129,7 +130,7 @@ func (r *outboundRoute) serve(x *Exchange) error {
 	}
 	if err != nil {
 		delete(x.Headers, reasonHeader)
-		delete(x.Headers, deliveryHeader)
+		delete(x.Headers, ledger.DeliveryHeader)
 		return err
 	}
 	x.respond(answer)
@@ -170,7 +171,7 @@ func (r *outboundRoute) verifyResponse(x *Exchange, answer *sealgate.Message) (_
 	if err != nil {
 		failure := sealgate.AsError(err)
 		x.Headers.Set(failureHeader, string(failure.Reason))
-		x.Headers.Set(upstreamStatusHeader, strconv.Itoa(answer.Status))
+		x.Headers.Set(ledger.UpstreamStatusHeader, strconv.Itoa(answer.Status))
 		detail := fmt.Sprintf("the upstream answered %d, and the answer is refused: %v", answer.Status, failure)
 		return nil, &sealgate.Error{Reason: sealgate.UpstreamFailed, Detail: detail, Err: err}
 	}

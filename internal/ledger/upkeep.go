@@ -59,8 +59,8 @@ func (l *Ledger) KeepUp(ctx context.Context, current func() Upkeep, failed func(
 	defer tasks.Wait()
 	repeat := func(task string, step func(*evidence.Log, Upkeep) (pause time.Duration, _ error)) {
 		for pause := time.Duration(0); sleep(ctx, pause); {
-			log, err := l.evidence.Load(), error(nil)
-			if log == nil {
+			var err error
+			if log := l.evidence.Load(); log == nil {
 				pause = watchInterval
 			} else if pause, err = step(log, current()); err != nil && ctx.Err() == nil {
 				l.Log.Error("scheduled work on the evidence log failed", "task", task, "error", err.Error())

@@ -24,6 +24,9 @@ type Env struct {
 	Limits sealgate.Limits
 	// Recorded, if set, stands in for every key file, trust file and URL.
 	Recorded *Recorded
+	// Keys and Secrets, if set, stand in for the files of the senders' keys and secrets.
+	Keys    keys.Source
+	Secrets keys.SecretSource
 	// Opening, if set, is told each path before it is read.
 	Opening func(path string)
 	// Warning, if set, is told each distinct text of [Env.Warnf], one at a time.

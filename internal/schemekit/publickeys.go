@@ -34,6 +34,9 @@ func (o *PublicKeys) KeySource(env *Env) (keys.Source, error) {
 	if env.Recorded != nil {
 		return keys.NewSet(env.Recorded.Keys...), nil
 	}
+	if env.Keys != nil {
+		return env.Keys, nil
+	}
 	if err := exactlyOne(env, "key", o.Key, "keys", o.Keys); err != nil {
 		return nil, err
 	}

@@ -38,8 +38,9 @@ type Scheme struct {
 	Headers []string
 
 	// Sign and Verify return pointers to new, zero options.
-	Sign   func() SignOptions
-	Verify func() VerifyOptions
+	Sign     func() SignOptions
+	Verify   func() VerifyOptions
+	Describe Describer
 	// SignExample and VerifyExample are flags and a file for --help, as in
 	// "--key me.key quote.http".
 	SignExample, VerifyExample string

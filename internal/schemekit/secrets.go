@@ -69,6 +69,9 @@ func (o *SharedSecrets) SecretSourceIn(env *Env, form SecretForm) (keys.SecretSo
 	if env.Recorded != nil {
 		return nil, ErrNeedsSecret
 	}
+	if env.Secrets != nil {
+		return env.Secrets, nil
+	}
 	if err := exactlyOne(env, "secret-file", o.SecretFile, "secrets", o.Secrets); err != nil {
 		return nil, err
 	}

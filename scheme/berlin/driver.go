@@ -24,6 +24,7 @@ func Driver() schemekit.Scheme {
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		SignExample:   "--key alice.key --cert alice.pem payment.json",
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      describeVerifier,
 		VerifyExample: "--trust ca.pem signed.http",
 	}
 }
@@ -58,6 +59,9 @@ type verifyOptions struct {
 	berlingroup.VerifyOptions
 	berlingroup.JAdESVerifySettings
 	Unsigned bool `name:"unsigned" kong:"-" help:"Mark the route unsigned: refuse an envelope, and let anything else in with no signer."`
+
+	// json and xml are the profiles' own options, for a verifier that a Go program built.
+	json, xml schemekit.VerifyOptions
 }
 
 func (o *verifyOptions) Traits() schemekit.Traits {
@@ -67,7 +71,12 @@ func (o *verifyOptions) Traits() schemekit.Traits {
 // under returns the options of the scheme for a profile, or of jades if that is nil.
 func (o *verifyOptions) under(profile *berlingroup.Profile) schemekit.VerifyOptions {
 	scheme, own, isXML := jades.Driver(), *o, profile == berlingroup.XAdES
-	if isXML {
+	switch {
+	case isXML && o.xml != nil:
+		return o.xml
+	case o.json != nil:
+		return o.json
+	case isXML:
 		scheme, own.Algorithms = xades.Driver(), slices.DeleteFunc(slices.Clone(o.Algorithms), isEdDSA)
 	}
 	// XAdES properties start with a capital letter, and JAdES members do not.
@@ -80,6 +89,22 @@ func (o *verifyOptions) under(profile *berlingroup.Profile) schemekit.VerifyOpti
 }
 
 func isEdDSA(algorithm string) bool { return strings.EqualFold(algorithm, "EdDSA") }
+
+// describeVerifier leaves out what only narrows a profile's policy, since the two may differ in that.
+func describeVerifier(env *schemekit.Env, v sealgate.Verifier) schemekit.VerifyOptions {
+	o := new(verifyOptions)
+	switch v := v.(type) {
+	case *Unsigned:
+		env.Limits, o.Unsigned = v.limits, true
+	case *Verifier:
+		o.xml = xades.Driver().Describe(env, v.config.XAdES)
+		o.json = jades.Driver().Describe(env, v.config.JAdES)
+		o.RewritePath = berlingroup.Convert[berlingroup.VerifySettings](o.json).RewritePath
+	default:
+		return nil
+	}
+	return o
+}
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {
 	if o.Unsigned {

@@ -24,6 +24,7 @@ func Driver() schemekit.Scheme {
 		Headers:      []string{apiKey.name, timestamp.name, signature.name},
 		Sign:         func() schemekit.SignOptions { return new(signOptions) },
 		Verify:       func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:     schemekit.Describing(optionsOf),
 		SignExample: "--secret-file me.secret --id ABC12345 --url " +
 			"'https://rest.example.com/stockcheck?SupplierItemSKU=A1'",
 		VerifyExample: "--secrets secrets signed.http",
@@ -128,6 +129,12 @@ func (o *verifyOptions) Config(env *schemekit.Env) (VerifierConfig, error) {
 	return VerifierConfig{
 		Secrets: secrets, Headers: o.Headers, AllowHTTP: o.AllowHTTP || !env.Gateway, AllowUnsigned: o.AllowUnsigned,
 	}, err
+}
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Secrets = c.Secrets
+	return &verifyOptions{Headers: c.Headers, AllowHTTP: c.AllowHTTP, AllowUnsigned: c.AllowUnsigned}
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

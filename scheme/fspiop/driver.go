@@ -21,6 +21,7 @@ func Driver() schemekit.Scheme {
 		Headers:       slices.Clone(spellings),
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--key payer.key --id payer quote.http",
 		VerifyExample: "--keys keys signed.http",
 		Inspect:       inspect,
@@ -58,6 +59,14 @@ type verifyOptions struct {
 	Version       string   `name:"version" enum:"1.0,1.1" default:"1.0" help:"1.1 lets a switch add FSPIOP-Destination after signing."`
 	Hub           string   `name:"hub" placeholder:"NAME" help:"Accept what the Mojaloop hub with this FSPIOP-Source delivers, unsigned look-ups included."`
 	AllowUnsigned bool     `name:"allow-unsigned" kong:"-" help:"Let in a request with no signature, with no signer."`
+}
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Keys = c.Keys
+	return &verifyOptions{
+		Alg: c.Algorithms, BasePath: c.BasePath, Version: string(c.Version), Hub: c.Hub, AllowUnsigned: c.AllowUnsigned,
+	}
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

@@ -18,11 +18,12 @@ import (
 // Driver describes the scheme to the sealgate command. Other programs have no use for it.
 func Driver() schemekit.Scheme {
 	return profile.Driver(schemekit.Scheme{
-		Summary: "Berlin Group signed JSON body (JAdES_JS)",
-		Sign:    func() schemekit.SignOptions { return new(signOptions) },
-		Verify:  func() schemekit.VerifyOptions { return new(verifyOptions) },
-		Extend:  func() schemekit.SignOptions { return new(extendOptions) },
-		Inspect: inspect,
+		Summary:  "Berlin Group signed JSON body (JAdES_JS)",
+		Sign:     func() schemekit.SignOptions { return new(signOptions) },
+		Verify:   func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe: schemekit.Describing(optionsOf),
+		Extend:   func() schemekit.SignOptions { return new(extendOptions) },
+		Inspect:  inspect,
 	}, berlingroup.Sample{
 		File: "payment.json", Product: "sepa-credit-transfers",
 		Body: `{"instructedAmount":{"currency":"EUR","amount":"150.00"},"endToEndIdentification":"p-%d"}`,
@@ -73,6 +74,12 @@ type verifyOptions struct {
 }
 
 func (*verifyOptions) Traits() schemekit.Traits { return profile.Traits() }
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c, o := v.shared.Config, new(verifyOptions)
+	env.Limits, o.VerifySettings, o.MinLevel = c.Limits, c.VerifySettings, c.MinLevel
+	return o
+}
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {
 	return o.verifier(env)

@@ -16,7 +16,7 @@ func (*verifyOptions) Trials(m *sealgate.Message) iter.Seq[schemekit.Trial] { re
 func (o *verifyOptions) Claims(
 	ctx context.Context, env *schemekit.Env, m *sealgate.Message,
 ) ([]schemekit.Claim, error) {
-	v, err := o.verifier(env)
+	v, err := schemekit.Built(env, o, o.verifier)
 	if err != nil {
 		return nil, err
 	}

@@ -24,6 +24,7 @@ func Driver() schemekit.Scheme {
 		BareBody:      true,
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--secret-file shop.secret --key service.pem transfer.json",
 		VerifyExample: "--secret-file shop.secret --key service.key signed.json",
 		Inspect:       inspect,
@@ -182,6 +183,14 @@ type verifyOptions struct {
 }
 
 func (o *verifyOptions) rules() Rules { return Rules{o.FourTypesOnly, o.NumbersAsWritten} }
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Secrets, env.Limits = c.Secrets, c.Limits
+	return &verifyOptions{
+		ID: c.ID, Fields: c.Fields, FourTypesOnly: c.Rules.FourTypesOnly, NumbersAsWritten: c.Rules.NumbersAsWritten,
+	}
+}
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {
 	v, err := o.verifier(env)

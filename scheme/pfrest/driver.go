@@ -23,6 +23,7 @@ func Driver() schemekit.Scheme {
 		Headers:       []string{defaultHeaders.Token, defaultHeaders.Device, defaultHeaders.HMAC},
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--secret-file my.token --device phone-1 topup.http",
 		VerifyExample: "--secret-file my.token signed.http",
 		Inspect:       inspect,
@@ -84,6 +85,15 @@ func (o *verifyOptions) Config(env *schemekit.Env) (config VerifierConfig, login
 
 // Repeatable implements [schemekit.Repeatable].
 func (*verifyOptions) Repeatable() {}
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Limits = c.Limits
+	return &verifyOptions{
+		wireOptions: wireOptions{c.BodyOnly, c.Headers.Token, c.Headers.Device, c.Headers.HMAC},
+		Auth:        c.Auth, Requires: c.Requires, Names: c.Names, AllowHTTP: c.AllowHTTP,
+	}
+}
 
 // Verifier checks a file's HMAC. A file has no transport, and comes with no access list.
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

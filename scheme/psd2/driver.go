@@ -23,6 +23,7 @@ func Driver() schemekit.Scheme {
 		Headers:       spellingsOfHeaders(),
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--key tpp.key --cert tpp.pem psd2-payment.http",
 		VerifyExample: "--trust ca.pem --roles PSP_PI signed.http",
 		Inspect:       inspect,
@@ -113,6 +114,14 @@ func (o *verifyOptions) Traits() schemekit.Traits {
 		traits.Header = jws.DetachedField
 	}
 	return traits
+}
+
+func optionsOf(_ *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	return &verifyOptions{
+		AllowedSigners: schemekit.AllowedSigners{Signers: c.Signers}, Version: string(c.Version), Alg: c.Algorithms,
+		AlgName: c.AlgorithmName, Require: c.Require, Roles: c.Roles, AnyRole: c.AnyRole, ErrorFormat: c.ErrorFormat,
+	}
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

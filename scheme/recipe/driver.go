@@ -3,7 +3,9 @@ package recipe
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 
 	"example.com/sealgate"
@@ -20,6 +22,7 @@ func Driver() schemekit.Scheme {
 		BareBody:      true,
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--recipe acme.yaml --secret-file acme.secret order.http",
 		VerifyExample: "--recipe stripe --secret-file stripe.secret signed.http",
 		Inspect:       inspect,
@@ -163,6 +166,15 @@ type verifyOptions struct {
 // Traits are known once the recipe has been read.
 func (o *verifyOptions) Traits() schemekit.Traits {
 	return schemekit.Traits{Host: o.file != nil && o.file.SignsHost()}
+}
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	env.Keys, env.Secrets, env.Limits = v.senders.keys, v.senders.secrets, v.settings.Limits
+	o := &verifyOptions{recipeOptions: recipeOptions{file: v.recipe}, ID: v.settings.ID}
+	for _, field := range slices.Sorted(maps.Keys(v.settings.Fields)) {
+		o.Field = append(o.Field, field+"="+v.settings.Fields[field])
+	}
+	return o
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

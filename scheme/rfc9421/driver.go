@@ -23,6 +23,7 @@ func Driver() schemekit.Scheme {
 		Headers:       []string{string(digest.Content), inputField, signatureField},
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--key shop.key --id shop order.http",
 		VerifyExample: "--keys keys signed.http",
 		Inspect:       inspect,
@@ -109,6 +110,14 @@ type verifyOptions struct {
 
 func (o *verifyOptions) Traits() schemekit.Traits {
 	return schemekit.Traits{Header: signatureField, Digest: len(o.Require) == 0 || listsDigest(o.Require), Host: true}
+}
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Keys, env.Secrets, env.Limits = c.Keys, c.Secrets, c.Limits
+	return &verifyOptions{
+		Alg: c.Algorithms, Label: c.Labels, Require: c.Require, Tag: c.Tag, RequireNonce: c.RequireNonce,
+	}
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

@@ -23,6 +23,7 @@ func Driver() schemekit.Scheme {
 		Headers:       spellings(),
 		Sign:          func() schemekit.SignOptions { return new(signOptions) },
 		Verify:        func() schemekit.VerifyOptions { return new(verifyOptions) },
+		Describe:      schemekit.Describing(optionsOf),
 		SignExample:   "--key tpp.key --id key-1 --iss org/software uk-payment.http",
 		VerifyExample: "--key tpp.jwks --iss org/software signed.http",
 		Inspect:       inspect,
@@ -66,6 +67,12 @@ type verifyOptions struct {
 }
 
 func (*verifyOptions) Traits() schemekit.Traits { return schemekit.Traits{Header: jws.DetachedField} }
+
+func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
+	c := v.config
+	env.Keys = c.Keys
+	return &verifyOptions{Iss: c.Issuer, Tan: c.TrustAnchor, Version: string(c.Version), AllowUnsigned: c.AllowUnsigned}
+}
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {
 	return o.verifier(env)

@@ -9,7 +9,7 @@ import (
 
 // layers are the top folders. A package imports only from its own and those after it.
 var layers = []string{
-	"cmd", "examples", "internal/cli", "internal/gateway", "internal/ledger", "internal/config", "internal/explain",
+	"cmd", "examples", "store", "evidence", "explain", "internal/cli", "internal/gateway", "internal/ledger", "internal/config", "internal/explain",
 	"internal/store", "scheme", "internal/schemekit", "internal/format", "keys", ".", "internal/platform",
 }
 

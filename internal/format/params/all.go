@@ -42,7 +42,7 @@ type walk struct {
 func (w *walk) value(name, text string) {
 	w.done = w.done || !w.yield(name, text)
 	if start := strings.TrimLeft(text, " \t\r\n"); !w.done && w.inside < maxInside && start != "" &&
-		strings.Contains("{[<", start[:1]) {
+		strings.ContainsAny(start[:1], "{[<") {
 		w.inside++
 		w.body(content{data: []byte(start)})
 		w.inside--

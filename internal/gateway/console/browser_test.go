@@ -164,6 +164,7 @@ func TestBrowserFollowsAComplaintToItsCause(t *testing.T) {
 	testkit.Must(chromedp.Call(d.Ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: r.dir}))
 	d.find("evidence", transfer+"\r")
 	d.count("#evidence .row", 1)
+	d.Await(`document.querySelector("#evidence .hit").innerText.endsWith(": ` + transfer + `")`)
 	bundle := d.Eval(`document.querySelector("#evidence .row a").download`)
 	for button, file := range map[string]string{"Bundle": bundle, "The log’s key": "log.pub"} {
 		d.Tap(button)

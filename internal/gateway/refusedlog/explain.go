@@ -12,6 +12,7 @@ import (
 	"example.com/sealgate/internal/explain"
 	"example.com/sealgate/internal/format/httpfile"
 	"example.com/sealgate/internal/gateway"
+	"example.com/sealgate/internal/schemekit"
 	"example.com/sealgate/internal/schemekit/credential"
 )
 
@@ -112,24 +113,18 @@ var errNeedsStore = errors.New("the signature was not checked, since that takes 
 // search explains the first of the route's schemes that fails, on the payload of those before it.
 func (e *Explanation) search(ctx context.Context, route *gateway.InboundRoute, c explain.Case) (err error) {
 	steps := route.Config.Verify
-	layers := make([]sealgate.Verifier, len(steps))
+	verifiers, layers := make([]sealgate.Verifier, len(steps)), make([]schemekit.Layer, len(steps))
 	for i, step := range steps {
-		if layers[i], err = step.Options.Verifier(c.Env); err != nil { // only an extension can build it
+		if verifiers[i], err = step.Options.Verifier(c.Env); err != nil { // only an extension can build it
 			e.Scheme = step.Name
 			return fmt.Errorf(`%w; give the file to "sealgate explain %s"`, errNeedsStore, step.Name)
 		}
-		layers[i] = sealgate.RequireSigners(step.MinSigners, layers[i])
+		verifiers[i] = sealgate.RequireSigners(step.MinSigners, verifiers[i])
+		layers[i] = schemekit.Layer{Scheme: step.Scheme, Options: step.Options, Env: c.Env, Verifier: verifiers[i]}
 	}
-	c.Options, c.Verifier = steps[0].Options, sealgate.StackVerifiers(layers...)
-	for i, m := 0, c.Message; len(layers) > 1 && i < len(layers); i++ {
-		proof, err := layers[i].Check(ctx, m, c.Policy.Now())
-		if err != nil {
-			e.Scheme, c.Options, c.Verifier, c.Message = steps[i].Name, steps[i].Options, layers[i], m
-			break
-		}
-		m = proof.Payload
-	}
-	e.Report, err = explain.Run(ctx, c)
+	c.Verifier = sealgate.StackVerifiers(verifiers...)
+	report, failed, err := explain.RunLayers(ctx, c, layers)
+	e.Report, e.Scheme = report, failed.Scheme.Name
 	return err
 }
 

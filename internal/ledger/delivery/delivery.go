@@ -1,6 +1,8 @@
 // Package delivery names what became of a message that was accepted for an upstream.
 package delivery
 
+import "net/http"
+
 // A State is stored, and appears in headers, logs and listings.
 type State string
 
@@ -20,6 +22,17 @@ const (
 type Outcome struct {
 	State  State
 	Status int
+}
+
+// OfAnswer returns the outcome of a request that was answered. An upstream that says "too many" or
+// "later" has promised that it did nothing, which counts if trustRetry is set.
+func OfAnswer(status int, header http.Header, trustRetry bool) Outcome {
+	busy := status == http.StatusTooManyRequests ||
+		status == http.StatusServiceUnavailable && header.Get("Retry-After") != ""
+	if busy && trustRetry {
+		return Outcome{NotDelivered, status}
+	}
+	return Outcome{Answered, status}
 }
 
 // Read returns the outcome of a stored delivery. timeLeft is its deadline less the

@@ -157,7 +157,8 @@ func (l *Log) Export(ctx context.Context, id int64) (*Bundle, error) {
 		return nil, err
 	}
 	b := &Bundle{
-		Format: bundleFormat, ID: id, Record: record, Basis: basis, Proof: encodeProof(proof), Checkpoint: string(checkpoint.Note),
+		Format: bundleFormat, ID: id, Record: record, Basis: basis, Proof: encodeProof(proof),
+		Checkpoint: string(checkpoint.Note),
 	}
 	for _, hash := range namedData(basis) {
 		der, err := l.readShared(ctx, hash)

@@ -63,6 +63,21 @@ func (l *Log) Receiving(
 	return l.newRecorder(layers, env, redactors(verify, sign, more))
 }
 
+// ReceivingLayers is [Log.Receiving] for a verifier that a Go program built.
+func (l *Log) ReceivingLayers(layers []schemekit.Layer) (*Recorder, error) {
+	var verify config.Verify
+	var widest sealgate.Limits
+	for _, layer := range layers {
+		verify = append(verify, config.VerifyStep{Name: layer.Scheme.Name, Options: layer.Options})
+		own := layer.Env.Limits.WithDefaults()
+		widest = sealgate.Limits{
+			Body: max(widest.Body, own.Body), Header: max(widest.Header, own.Header),
+			Depth: max(widest.Depth, own.Depth), Signatures: max(widest.Signatures, own.Signatures),
+		}
+	}
+	return l.Receiving(&schemekit.Env{Limits: widest}, verify, nil)
+}
+
 // Signing is [Log.Receiving] for what a route signs.
 func (l *Log) Signing(
 	env *schemekit.Env, verify config.Verify, sign config.Sign, more ...schemekit.Redactor,

@@ -107,8 +107,8 @@ func TestABundleHasTheEarliestTimestampThatCoversIt(t *testing.T) {
 	}
 	r.fill(1).stamp(tsa, 0)
 	r.fill(1)
-	for id, days := range map[int64]time.Duration{1: 0, 2: 0, 3: 1, 4: 1} {
-		if got := time.Until(r.prove(id, 1, "").Timestamp.Time).Round(24 * time.Hour); got != days*24*time.Hour {
+	for id, want := range map[int64]time.Duration{1: 0, 2: 0, 3: 24 * time.Hour, 4: 24 * time.Hour} {
+		if got := time.Until(r.prove(id, 1, "").Timestamp.Time).Round(24 * time.Hour); got != want {
 			t.Errorf("entry %d has the time-stamp of %s from now", id, got)
 		}
 	}
@@ -178,8 +178,8 @@ func TestRetentionPrunesOldBodies(t *testing.T) {
 		s := storetest.Open(t, o)
 		log := testkit.Must(evidence.Ensure(t.Context(), s))
 		recorder := testkit.Must(log.Receiving(new(schemekit.Env), nil, nil))
-		for n, hours := range []time.Duration{100, 49, 47} {
-			entry := testkit.Must(recorder.Received(payment(n), "", verifiedAt(t, time.Now().Add(-hours*time.Hour)), "", time.Time{}))
+		for n, age := range []time.Duration{100 * time.Hour, 49 * time.Hour, 47 * time.Hour} {
+			entry := testkit.Must(recorder.Received(payment(n), "", verifiedAt(t, time.Now().Add(-age)), "", time.Time{}))
 			if err := s.Tx(t.Context(), func(tx *sql.Tx) error { return log.Append(t.Context(), tx, []*evidence.Entry{entry}) }); err != nil {
 				t.Fatal(err)
 			}

@@ -30,7 +30,7 @@
  * @typedef {{
  *   id: string, time: string, kind: string, method: string, path: string, status?: number, signers: string[],
  *   request_id: string, replay?: boolean, failure?: string, pruned?: boolean,
- *   delivery?: string, upstream_status?: number, note?: string,
+ *   delivery?: string, upstream_status?: number, note?: string, hits?: { name: string, value: string }[],
  * }} Entry
  * @typedef {{ items: Entry[], more: boolean }} Entries
  */

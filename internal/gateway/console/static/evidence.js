@@ -42,6 +42,7 @@ function row(entry) {
     line([entry.replay && "Repeat", entry.pruned && "Pruned", entry.failure, who].filter(Boolean).join(" · ")),
     state(entry),
     bundleButton(entry.id),
+    entry.hits && line(entry.hits.map((hit) => `${hit.name}: ${hit.value}`).join("; "), "across hit mono quiet small"),
   );
 }
 
