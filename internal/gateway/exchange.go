@@ -98,6 +98,7 @@ func (inst *Instance) begin(
 		HTTP: r, ID: rand.Text(), Secure: r.TLS != nil, Start: time.Now(), Listener: listener, Outcome: Failed,
 		instance: inst, route: unrouted, writer: w,
 	}
+	inst.gateway.requests.Add(1)
 	x.Headers = http.Header{requestIDHeader: {x.ID}}
 	if peer, err := netip.ParseAddrPort(r.RemoteAddr); err == nil {
 		x.Client = peer.Addr().Unmap()
@@ -230,6 +231,7 @@ func setSigners(header http.Header, name string, signers []string) {
 
 // finish releases what the exchange holds, and logs and counts it.
 func (x *Exchange) finish() {
+	defer x.instance.gateway.requests.Add(-1)
 	x.instance.gateway.budget.held.Add(-x.held)
 	x.ClaimedSigner, x.Keys = x.printable(x.signers.claimed()), x.signers.keys
 	level := slog.LevelInfo

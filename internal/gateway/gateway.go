@@ -40,6 +40,7 @@ type Gateway struct {
 	level      slog.LevelVar
 	metrics    *metrics
 	budget     *budget
+	requests   inProgress
 	current    atomic.Pointer[Instance]
 	listeners  []*listener
 	failed     chan error

@@ -26,7 +26,9 @@ func (x *Exchange) report(level slog.Level, caller string) {
 		line := newLogLine(x.Start.Add(elapsed), level, "request")
 		x.describe(line, elapsed)
 		line.optional("caller", caller)
-		line.writeTo(g.logWriter)
+		line.addTo(g.logWriter)
+		g.requests.yield()
+		g.logWriter.flush()
 	}
 }
 

@@ -11,16 +11,33 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// A logWriter keeps the lines of concurrent writers apart.
+// A logWriter keeps the lines of concurrent writers apart, and can write several at once.
 type logWriter struct {
-	mu  sync.Mutex
-	out io.Writer
+	mu      sync.Mutex
+	out     io.Writer
+	pending []byte
 }
 
 func (w *logWriter) Write(line []byte) (int, error) {
+	w.add(line)
+	w.flush()
+	return len(line), nil
+}
+
+func (w *logWriter) add(line []byte) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.out.Write(line)
+	w.pending = append(w.pending, line...)
+}
+
+// flush returns once all that was added has been written.
+func (w *logWriter) flush() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.pending) > 0 {
+		_, _ = w.out.Write(w.pending) // there is nowhere to report a broken log
+		w.pending = w.pending[:0]
+	}
 }
 
 // A logLine is a line in the form of [slog.JSONHandler], at a third of the cost. It is for
@@ -67,9 +84,9 @@ func (l *logLine) optional(key, value string) {
 	}
 }
 
-// writeTo ends the line, which must not be used again.
-func (l *logLine) writeTo(w *logWriter) {
+// addTo ends the line, which must not be used again.
+func (l *logLine) addTo(w *logWriter) {
 	l.buffer = append(l.buffer, "}\n"...)
-	_, _ = w.Write(l.buffer) // there is nowhere to report a broken log
+	w.add(l.buffer)
 	logLines.Put(l)
 }

@@ -20,7 +20,9 @@ func FuzzARequestsLineReadsAsOneFromSlog(f *testing.F) {
 		line := newLogLine(at, slog.LevelWarn, "request")
 		line.text("path", text)
 		line.number("status", 401)
-		line.writeTo(&logWriter{out: &ours})
+		w := &logWriter{out: &ours}
+		line.addTo(w)
+		w.flush()
 		record := slog.NewRecord(at, slog.LevelWarn, "request", 0)
 		record.Add("path", text, "status", 401)
 		var got, want map[string]any

@@ -29,6 +29,7 @@ func (r *InboundRoute) serve(x *Exchange) error {
 	if err := x.readBody(); err != nil {
 		return err
 	}
+	x.instance.gateway.requests.yield()
 	err := r.admit(x)
 	if err == nil {
 		err = r.forward(x)

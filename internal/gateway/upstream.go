@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"runtime"
 	"strings"
 	"time"
 
@@ -119,9 +118,7 @@ func (x *Exchange) request(m *sealgate.Message) *http1.Request {
 // The caller's hanging up does not cancel it: a message that is recorded as in flight must
 // be forwarded.
 func (x *Exchange) send(request *http1.Request) (*http.Response, error) {
-	// Under load, this lets the other requests that are ready be verified first. The code of each
-	// stage then stays in the processor's cache, and the upstream is woken once for many requests.
-	runtime.Gosched()
+	x.instance.gateway.requests.yield()
 	response, err := x.Upstream.client.Do(x.instance.gateway.background, request)
 	if refusal, ok := errors.AsType[*sealgate.Error](err); ok {
 		return nil, refusal // it was not admitted again after a slow connection
