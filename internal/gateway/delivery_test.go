@@ -231,6 +231,19 @@ func TestAnIdempotentUpstreamGetsAnUnknownMessageAgain(t *testing.T) {
 		if len(seen) != 4 {
 			t.Errorf("the backend saw %d tries", len(seen))
 		}
+
+		// An answer settles the try before it, so that no operator has to.
+		countUnknown := func() int {
+			_, count, err := ledger.ListUnknown(t.Context(), storetest.Open(t, r.Config.StoreOptions()), time.Time{}, 1)
+			return testkit.Must(count, err)
+		}
+		before, next := countUnknown(), testkit.Must(testkit.Must(rfc9421.NewSigner(config)).Sign(t.Context(), payment("/pay", "[]")))
+		r.expectTold(doing(next, "drop"), "502")
+		during := countUnknown()
+		r.expectTold(next, "201")
+		if after := countUnknown(); during != before+1 || after != before {
+			t.Errorf("there were %d unknown outcomes, then %d, then %d", before, during, after)
+		}
 	})
 }
 

@@ -60,8 +60,8 @@ type Delivery struct {
 	summary         string
 	entryTime       time.Time
 	hasMarks        bool
-	// followsUnknown says that an earlier try may have been acted on.
-	followsUnknown bool
+	// unknown are the earlier tries that may have been acted on.
+	unknown []key
 }
 
 // Admit records a request as in flight, with its marks and its evidence. A repeat that
@@ -149,8 +149,10 @@ func (d *Delivery) claim(ctx context.Context, given []sealgate.Mark, now time.Ti
 		}
 		repeat := d.recognise(w.holders)
 		if live && d.mayTryAgain(w.holders) {
-			d.followsUnknown = true
 			for _, h := range w.holders {
+				if earlier := (key{h.Seen, h.Token}); !slices.Contains(d.unknown, earlier) {
+					d.unknown = append(d.unknown, earlier)
+				}
 				marks[slices.IndexFunc(marks, func(m markWrite) bool { return m.ID == h.Mark })].replaces = h.Token
 			}
 			continue

@@ -47,6 +47,10 @@ func (d *Delivery) Finish(result delivery.Outcome, answer *sealgate.Message) {
 		o.answer = l.sealAnswer(d.key, d.request, answer)
 	}
 	d.key, d.hasMarks = key{}, false
+	for i := 0; o.State == delivery.Answered && i < len(d.unknown); i++ {
+		// The upstream knew the message by its id, so its answer is to those tries too.
+		l.keep(&outcome{key: d.unknown[i], Outcome: o.Outcome, expires: o.expires, requestID: o.requestID})
+	}
 	if o.answer == nil && o.State == delivery.Answered && l.writes.isBusy() {
 		l.keep(o)
 		l.writes.start()
@@ -60,7 +64,7 @@ func (d *Delivery) Finish(result delivery.Outcome, answer *sealgate.Message) {
 }
 
 func (d *Delivery) outcome(result delivery.Outcome) *outcome {
-	if d.followsUnknown && result.State == delivery.NotDelivered {
+	if d.unknown != nil && result.State == delivery.NotDelivered {
 		result.State = delivery.Unknown
 	}
 	return &outcome{key: d.key, Outcome: result, expires: d.expires, requestID: d.request.ID}
