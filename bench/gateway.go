@@ -28,6 +28,7 @@ func benchGateway(w *workshop) {
 	r := compare("Gateway on one core, 1 KB FSPIOP, 64 connections, CPU time a request",
 		w.haproxy(backend).flooded(haproxy, w.tokenTransfers(batch), batch),
 		gateway(ours, "./sealgate", stateless), gateway(tagged, w.withLibcrypto("cmd/sealgate"), stateless),
+		gateway("the release", w.release(), stateless),
 		gateway(recorded, "./sealgate", durable), gateway(release, w.release(), durable),
 		announced(w.start(w.role("proxy", upstream))).flooded(proxy, requests, batch),
 		announced(w.node("gateway", upstream)).flooded(node, requests, batch))

@@ -75,7 +75,9 @@ func raceFSPIOP(w *workshop, title string, size int, more ...contender) (race, c
 
 func benchFSPIOP(w *workshop) {
 	r, small := raceFSPIOP(w, "FSPIOP verify, 1 KB", 1<<10,
-		w.bareVerify(), w.taggedWorker("verify"), w.opensslSpeed(verifications))
+		w.bareVerify(), w.worker(tagged, w.withLibcrypto("bench/worker"), "fspiop",
+			w.signer(payerSigns)(transfer(0, 1<<10))),
+		w.opensslSpeed(verifications))
 	r.costs(tagged, speed, 1.3)
 	r.costs(ours, bareRSA, 1.2)
 	r.outruns(ours, "jwx v3", 1)
@@ -98,18 +100,6 @@ func allocated(op func()) uint64 {
 	return (after.TotalAlloc - before.TotalAlloc) / runs
 }
 
-func signOperation(w *workshop) func() {
-	sign, m := w.signer(payerSigns), transfer(0, 1<<10)
-	return func() { sign(m) }
-}
-
-// taggedWorker has a build with the libcrypto tag sign or verify 1 KB of FSPIOP.
-func (w *workshop) taggedWorker(verb string) contender {
-	command := w.role("worker", verb)
-	command.Path = w.withLibcrypto("bench")
-	return w.start(command).worker(tagged)
-}
-
 // The fields of openssl speed's line +F2:index:bits:…, which count for each second of CPU time.
 const signatures, verifications = 2, 3
 
@@ -123,12 +113,13 @@ func (w *workshop) opensslSpeed(field int) contender {
 
 func benchSigning(w *workshop) {
 	key, digest := w.goKey("payer.key"), sha256.Sum256(nil)
+	sign, m := w.signer(payerSigns), transfer(0, 1<<10)
 
 	r := compare("RS256 sign, 1 KB",
-		inProcess(ours, signOperation(w)),
+		inProcess(ours, func() { sign(m) }),
 		inProcess(bareRSA, func() { must(rsa.SignPKCS1v15(nil, key, crypto.SHA256, digest[:])) }),
-		w.sdkWorker("sign", transfer(0, 1<<10)),
-		w.taggedWorker("sign"), w.opensslSpeed(signatures))
+		w.sdkWorker("sign", m),
+		w.worker(tagged, w.withLibcrypto("bench/worker"), "sign", m), w.opensslSpeed(signatures))
 	r.costs(ours, bareRSA, 1.05)
 	r.costs(tagged, speed, 1.2)
 }

@@ -34,7 +34,7 @@ type section struct {
 
 var sections = []section{
 	{"fspiop", benchFSPIOP}, {"sign", benchSigning}, {"jades", benchJAdES}, {"xades", benchXAdES},
-	{"stripe", benchStripe},
+	{"stripe", benchStripe}, {"library", benchLibrary},
 	{"gateway", benchGateway}, {"latency", benchLatency}, {"scale", benchScale},
 	{"cluster", benchCluster}, {"pressure", benchPressure}, {"shapes", benchShapes}, {"soak", soak},
 }

@@ -36,19 +36,6 @@ var roles = map[string]func(args []string){
 			BufferPool: new(bufferPool),
 		})
 	},
-	"worker": func(args []string) {
-		w := &workshop{dir: "."}
-		op := signOperation(w)
-		if args[0] == "verify" {
-			op = w.verifying(ours, "scheme: fspiop, keys: keys", w.signer(payerSigns)(transfer(0, 1<<10))).op
-		}
-		for n := 0; ; fmt.Println() {
-			must(fmt.Scan(&n))
-			for range n {
-				op()
-			}
-		}
-	},
 	"peak": func(args []string) {
 		command := exec.Command(args[0], args[1:]...)
 		check(command.Run())

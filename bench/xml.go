@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"crypto/x509"
 	"fmt"
 	"path/filepath"
@@ -32,8 +31,7 @@ func benchXAdES(w *workshop) {
 	for _, megabytes := range []int{1, 10} {
 		payment := pain.Generate(megabytes * 1e6)
 		canonical := w.signer("scheme: xades, key: customer.key, cert: customer.pem")(&sealgate.Message{Body: payment})
-		// Other quotes leave the signature valid, and deny us the short cut for a canonical payload.
-		m := canonical.WithBody(bytes.ReplaceAll(canonical.Body, []byte(`Ccy="EUR"`), []byte(`Ccy='EUR'`)))
+		m := withOtherQuotes(canonical)
 		w.write("signed.xml", m.Body)
 		r := compare(fmt.Sprintf("XAdES verify, %d MB pain.001", megabytes),
 			w.verifying(ours, "scheme: xades, trust: ca.pem", m),
