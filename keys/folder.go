@@ -35,8 +35,8 @@ type folderView struct {
 	set   *Set
 }
 
-// Follow reads dir as [Loader.Dir] does, and returns a source that goes on following it. What a
-// look-up later finds broken is told to l.Skipped, once for each change to the folder.
+// Follow reads dir as [LoadDir] does, and returns a source that goes on following it. l.Skipped is told
+// of each file that is ignored, or that a look-up later finds broken, once for each change to the folder.
 func (l Loader) Follow(dir string) (*Folder, error) {
 	f := &Folder{loader: l, dir: dir}
 	f.latest.Store(new(folderView))

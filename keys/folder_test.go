@@ -121,7 +121,7 @@ func TestIgnoredFilesAreReportedAndNoError(t *testing.T) {
 	testkit.Must(keys.Loader{Skipped: func(why error) {
 		path, _, _ := strings.Cut(why.Error(), ": ignored")
 		ignored = append(ignored, filepath.Base(path))
-	}}.Dir(dir))
+	}}.Follow(dir))
 	if !slices.Equal(ignored, []string{"a.pem.bak", "b", "old"}) {
 		t.Errorf("it reported %q", ignored)
 	}

@@ -39,39 +39,30 @@ func (l Loader) Certificates(path string) ([]*x509.Certificate, error) {
 	return loadEntries(l, path, maxTrustFileSize, (*contents).allCertificates)
 }
 
-// An Entry is one certificate or key of a file.
-type Entry struct {
-	Key
-	// Private says that the file holds the private key too.
-	Private bool
-}
-
-// Entries returns all that a file's content holds, certificates first, for showing. It reports
-// a private key that is encrypted as skipped.
-func (l Loader) Entries(data []byte) (entries []Entry, _ error) {
+// Entries lists a file's content, for showing: its certificates and public keys, and the public halves
+// of its private keys. It reports a private key that is encrypted as skipped.
+func (l Loader) Entries(data []byte) (public, private []Key, _ error) {
 	c := &contents{lenient: l.Skipped != nil}
 	if err := c.readOpen(data); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for _, cert := range c.certificates {
-		entries = append(entries, Entry{Key: Key{Public: cert.PublicKey, Certificate: cert}})
+		public = append(public, Key{Public: cert.PublicKey, Certificate: cert})
 	}
-	for _, key := range c.public {
-		entries = append(entries, Entry{Key: key})
-	}
+	public = append(public, c.public...)
 	for _, key := range c.private {
-		entries = append(entries, Entry{key.Key, true})
+		private = append(private, key.Key)
 	}
 	if c.locked != nil {
 		c.skipped = append(c.skipped, errors.New("an encrypted private key, which cannot be shown"))
 	}
-	if len(c.skipped) > 0 && (entries == nil || !c.lenient) {
-		return nil, c.skipped[0]
+	if len(c.skipped) > 0 && (len(public)+len(private) == 0 || !c.lenient) {
+		return nil, nil, c.skipped[0]
 	}
 	for _, why := range c.skipped {
 		l.Skipped(fmt.Errorf("skipped %w", why))
 	}
-	return entries, nil
+	return public, private, nil
 }
 
 // Public is [LoadPublic].
@@ -81,16 +72,6 @@ func (l Loader) Public(path string) (*Set, error) {
 		return nil, err
 	}
 	return NewSet(found...), nil
-}
-
-// Dir is [LoadDir]. l.Skipped is also told of each file that the folder ignores.
-func (l Loader) Dir(dir string) (*Set, error) {
-	reading, err := keydir.ReadAll(dir, keydir.PublicKeys, l.sender)
-	if err != nil {
-		return nil, err
-	}
-	l.report(reading.Ignored...)
-	return setOf(reading.Files), nil
 }
 
 // sender reads one file of a key folder. Its keys have the file's name, less the extension, as their ID.

@@ -53,7 +53,7 @@ func (c *pkitsCase) run(t *testing.T) error {
 	return err
 }
 
-// TestPKITS runs each case that has RFC 5280's default inputs. docs/trust.md has its figures.
+// TestPKITS runs each case that has RFC 5280's default inputs. docs/reference/trust.md has its figures.
 func TestPKITS(t *testing.T) {
 	t.Parallel()
 	root := strings.TrimSpace(string(testkit.Run(t, nil, "go", "env", "GOROOT")))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"example.com/sealgate/internal/platform/keydir"
 	"example.com/sealgate/internal/platform/pki"
 )
 
@@ -17,7 +18,13 @@ func LoadPublic(path string) (*Set, error) { return Loader{}.Public(path) }
 // .jwk, .jwks or .json. All the keys in a sender's files are live, and answer for
 // that ID alone. It follows symbolic links and passes over names that start with a
 // dot. An empty or broken file, or a private key, is an error that names the file.
-func LoadDir(dir string) (*Set, error) { return Loader{}.Dir(dir) }
+func LoadDir(dir string) (*Set, error) {
+	reading, err := keydir.ReadAll(dir, keydir.PublicKeys, Loader{}.sender)
+	if err != nil {
+		return nil, err
+	}
+	return setOf(reading.Files), nil
+}
 
 // senderKeys refuses a lone private key: among partners' keys it is most
 // likely our own, and would let its holder in under the file's name.

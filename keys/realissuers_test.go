@@ -129,7 +129,11 @@ func TestALoaderSkipsAndNamesWhatItCannotUse(t *testing.T) {
 		path := testkit.WriteFile(t, dir, "senders/file.pem", []byte(c.content))
 		load := func(loader keys.Loader) (n int, err error) {
 			if c.public {
-				set, err := loader.Dir(filepath.Dir(path))
+				folder, err := loader.Follow(filepath.Dir(path))
+				if err != nil {
+					return 0, err
+				}
+				set, err := folder.Keys(t.Context())
 				return len(slices.Collect(set.All())), err
 			}
 			found, err := loader.Certificates(path)

@@ -33,7 +33,7 @@ func looksLikeKeyFile(data []byte) bool {
 	if bytes.HasPrefix(data, []byte{0x30}) {
 		return true
 	}
-	_, err := keys.Loader{Skipped: func(error) {}}.Entries(data)
+	_, _, err := keys.Loader{Skipped: func(error) {}}.Entries(data)
 	return err == nil &&
 		(bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) || !bytes.Contains(text, []byte("-----BEGIN")))
 }
@@ -41,15 +41,15 @@ func looksLikeKeyFile(data []byte) bool {
 // keyFile describes each certificate, key and CRL of a file.
 func (i *inspectCommand) keyFile(c *console, data []byte) error {
 	lists, listErr := pki.SplitCRLs(data)
-	entries, err := keys.Loader{Skipped: func(why error) { c.warn(why.Error()) }}.Entries(data)
+	public, private, err := keys.Loader{Skipped: func(why error) { c.warn(why.Error()) }}.Entries(data)
 	if bytes.Contains(data, []byte("X509 CRL-----")) && listErr != nil {
 		err, lists = listErr, nil
 	}
 	if err != nil && lists == nil {
 		return sealgate.Malformed.Errorf("%w", err)
 	}
-	for _, entry := range entries {
-		kind, fields := describeEntry(entry)
+	for n, entry := range slices.Concat(public, private) {
+		kind, fields := describeEntry(entry, n >= len(public))
 		if err := i.print(c, inspection{Kind: kind}, fields); err != nil {
 			return err
 		}
@@ -75,12 +75,12 @@ func (f *fieldList) add(name string, values ...string) {
 	}
 }
 
-func describeEntry(entry keys.Entry) (kind string, fields fieldList) {
+func describeEntry(entry keys.Key, isPrivate bool) (kind string, fields fieldList) {
 	kind = "public key"
 	if entry.Certificate != nil {
 		kind, fields = "certificate", describeCertificate(entry.Certificate)
 	}
-	if entry.Private {
+	if isPrivate {
 		kind = "private key"
 	}
 	fields.add("key", keys.Describe(entry.Public))

@@ -26,7 +26,6 @@ type recipeDiscoverCommand struct {
 	Request    []string         `sep:"none" placeholder:"FILE" help:"For responses, the request that each one answers, in the same order."`
 	Entry      []int            `placeholder:"N" help:"Which exchanges of a HAR file to take, from 1."`
 	Response   bool             `help:"Take a HAR entry's response instead of its request."`
-	NoPresets  bool             `help:"Search without trying the presets first."`
 }
 
 func (*recipeDiscoverCommand) Help() string {
@@ -64,7 +63,6 @@ func (d *recipeDiscoverCommand) Run(c *console) error {
 }
 
 func (d *recipeDiscoverCommand) problem(c *console) (p discover.Problem, err error) {
-	p.NoPresets = d.NoPresets
 	entries := d.Entry
 	if entries == nil {
 		entries = []int{0}
