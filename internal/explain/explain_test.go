@@ -138,7 +138,7 @@ func TestTheDocsListEveryCause(t *testing.T) {
 			}
 		}
 	})
-	_, tables, _ := strings.Cut(string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", "troubleshooting.md"))), "\n## Causes")
+	_, tables, _ := strings.Cut(string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", "reference", "refusals.md"))), "\n## Causes")
 	for row := range strings.Lines(tables) {
 		if cells := strings.Split(row, "|"); len(cells) > 2 {
 			for _, match := range causeInDocs.FindAllStringSubmatch(cells[1], -1) {
@@ -150,7 +150,7 @@ func TestTheDocsListEveryCause(t *testing.T) {
 	}
 	for cause, path := range inCode {
 		if !inDocs[cause] {
-			t.Errorf("docs/troubleshooting.md lacks %s, of %s", cause, path)
+			t.Errorf("docs/reference/refusals.md lacks %s, of %s", cause, path)
 		}
 	}
 }

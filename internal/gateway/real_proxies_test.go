@@ -19,7 +19,7 @@ import (
 
 // example returns the proxy's and the gateway's configuration under a heading of the manual.
 func example(t *testing.T, heading string) (program, proxy, gateway string) {
-	page := string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", "proxies.md")))
+	page := string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", "guides", "proxies.md")))
 	_, section, _ := strings.Cut(page, "\n## "+heading+"\n")
 	blocks := regexp.MustCompile("(?s)```(\\w+)\n(.*?)```").FindAllStringSubmatch(section, 2)
 	if len(blocks) != 2 {

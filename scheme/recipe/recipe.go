@@ -8,7 +8,7 @@
 //	signature: {header: X-Signature, pattern: "v1={value}", encoding: hex}
 //
 // [Parse] reads such a text, and [Preset] returns the recipe of a well-known provider.
-// docs/schemes/recipe.md has the grammar and the presets.
+// docs/reference/schemes/recipe.md has the grammar and the presets.
 //
 // A signature protects only the parts that its recipe names. "sealgate recipe check" lists the rest.
 package recipe

@@ -4,7 +4,7 @@
 #
 # Before you connect:
 #   - Replace seal.pem and seal.key by your QSealC, and tls.pem and tls.key by your QWAC.
-#   - A provider sets upstream to the bank's URL, and takes the bank's options from docs/schemes/psd2.md.
+#   - A provider sets upstream to the bank's URL, and takes the bank's options from docs/reference/schemes/psd2.md.
 #   - A bank replaces partner-ca.pem by the CAs of providers' seals.
 
 store: sealgate.db                  # replay records and evidence; or a postgres:// URL

@@ -78,34 +78,55 @@ func walkSettings(prefix string, t reflect.Type, visit func(path string, setting
 	}
 }
 
-// The tables that end docs/configuration.md come from the structs' tags.
+// The tables that end the page come from the structs' tags. Keys that several places share are listed once.
 func TestConfigurationReferenceIsCurrent(t *testing.T) {
-	const name, start = "docs/configuration.md", "\n## Top-level keys\n"
-	const header = "\n| Key | Default | Meaning |\n|---|---|---|\n"
-	sections := []string{"inbound.routes", "inbound", "outbound.routes", "outbound", "approvals", ""}
+	const name, start = "docs/reference/configuration.md", "\n## Top-level keys\n"
+	const header, anyRoute = "\n| Key | Meaning |\n|---|---|\n", "Any route"
+	const serverTLS, clientTLS = "A listener's TLS", "TLS towards a server"
+	shared := map[reflect.Type]string{
+		reflect.TypeFor[*config.ServerTLS](): serverTLS, reflect.TypeFor[*schemekit.ClientTLS](): clientTLS,
+	}
+	// sections has the heading for the keys below each path.
+	sections := map[string]string{
+		"": "", "inbound": "`inbound`", "inbound.routes": "An inbound route", "outbound": "`outbound`",
+		"outbound.routes": "An outbound route", "approvals": "`approvals`",
+	}
 	tables := map[string]string{}
 	walkSettings("", reflect.TypeFor[config.Config](), func(path string, setting schemekit.Setting) {
-		value := setting.Tag.Get("default")
-		if value != "" {
-			value = "`" + value + "`"
-		} else if setting.Tag.Get("required") == "true" {
-			value = "required"
+		parent := path
+		for known := false; !known; _, known = sections[parent] {
+			parent = parent[:max(strings.LastIndex(parent, "."), 0)]
 		}
-		help := setting.Tag.Get("help")
-		if choices := strings.Trim(setting.Tag.Get("enum"), ","); choices != "" {
-			help += " One of " + strings.ReplaceAll(choices, ",", ", ") + "."
+		section, key := sections[parent], strings.TrimPrefix(path, parent+".")
+		if _, common := reflect.TypeFor[config.Route]().FieldByName(setting.Name); common && strings.HasSuffix(parent, ".routes") && key == setting.Key {
+			section = anyRoute
 		}
-		for _, section := range sections {
-			if key, ok := strings.CutPrefix(path, section+"."); ok || section == "" {
-				tables[section] += fmt.Sprintf("| `%s` | %s | %s |\n", key, value, strings.NewReplacer("|", `\|`, "*", `\*`).Replace(help))
-				return
-			}
+		if heading, ok := shared[setting.Type]; ok {
+			sections[path] = heading
+		}
+		if row := describeSetting(key, setting); !strings.Contains(tables[section], row) {
+			tables[section] += row
 		}
 	})
 	page, _, _ := strings.Cut(string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), name))), start)
 	page += start + header + tables[""]
-	for _, section := range []string{"inbound", "inbound.routes", "outbound", "outbound.routes", "approvals"} {
-		page += "\n## `" + section + "`\n" + header + tables[section]
+	for _, section := range []string{
+		"`inbound`", "`outbound`", anyRoute, "An inbound route", "An outbound route", "`approvals`", serverTLS, clientTLS,
+	} {
+		page += "\n## " + section + "\n" + header + tables[section]
 	}
 	generated(t, name, page)
+}
+
+func describeSetting(key string, setting schemekit.Setting) string {
+	help := setting.Tag.Get("help")
+	if choices := strings.Trim(setting.Tag.Get("enum"), ","); choices != "" {
+		help += " One of " + strings.ReplaceAll(choices, ",", ", ") + "."
+	}
+	if value := setting.Tag.Get("default"); value != "" {
+		help += " Default `" + value + "`."
+	} else if setting.Tag.Get("required") == "true" {
+		help += " Required."
+	}
+	return fmt.Sprintf("| `%s` | %s |\n", key, strings.NewReplacer("|", `\|`, "*", `\*`).Replace(help))
 }

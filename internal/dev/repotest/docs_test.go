@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/sealgate/internal/dev/storetest"
 	"example.com/sealgate/internal/dev/testkit"
 )
 
@@ -63,26 +64,56 @@ func (e exchange) matches(output string) bool {
 	return regexp.MustCompile(`\A` + pattern.String() + `\z`).MatchString(tidy(output))
 }
 
-// A page's console blocks run in order, in a folder that holds examples/messages.
+var (
+	savedFile = regexp.MustCompile("(?s)Save it as `([\\w.]+)`:\n\n```\\w*\n(.*?)```")
+	localPort = regexp.MustCompile(`(127\.0\.0\.1(:|", ))(\d+)`)
+)
+
+// onFreePorts moves a page's servers to ports that nothing else has.
+func onFreePorts(t *testing.T, page string) string {
+	free := map[string]int{}
+	return localPort.ReplaceAllStringFunc(page, func(address string) string {
+		match := localPort.FindStringSubmatch(address)
+		if free[match[3]] == 0 {
+			free[match[3]] = storetest.FreePort(t)
+		}
+		return fmt.Sprint(match[1], free[match[3]])
+	})
+}
+
+// A page's console blocks run in order, in a folder that holds examples/messages and the page's own files.
 func TestTranscriptsAreTrue(t *testing.T) {
 	t.Parallel()
 	const separator = "\x1e"
 	for name, page := range sources(t, ".md") {
-		exchanges := transcript(page)
-		if len(exchanges) == 0 {
+		if len(transcript(page)) == 0 {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			for _, program := range []string{"curl", "openssl", "python3"} {
+				if strings.Contains(strings.Join(blocks(page, "console"), ""), program) {
+					testkit.Program(t, program)
+				}
+			}
+			page := onFreePorts(t, page)
+			exchanges := transcript(page)
 			var script strings.Builder
+			script.WriteString("trap 'kill $(jobs -p) 2> /dev/null; wait' EXIT\n")
 			for _, e := range exchanges {
+				if strings.Contains(page, " &\n") {
+					script.WriteString("sleep 1\n") // as a reader would, while servers work in the background
+				}
 				// The status is put back, for a next command that prints it.
 				fmt.Fprintf(&script, "%sstatus_=$?; printf '%s'; (exit $status_)\n", e.command, separator)
 			}
 			shell := exec.CommandContext(t.Context(), testkit.Program(t, "bash"), "-c", script.String())
-			shell.Dir, shell.Env = t.TempDir(), append(os.Environ(), "GORACE=atexit_sleep_ms=0")
+			shell.Dir, shell.Env = t.TempDir(), append(os.Environ(), "GORACE=atexit_sleep_ms=0", "no_proxy=*")
 			if err := os.CopyFS(shell.Dir, os.DirFS(filepath.Join(testkit.Root(t), "examples", "messages"))); err != nil {
 				t.Fatal(err)
+			}
+			for _, file := range savedFile.FindAllStringSubmatch(page, -1) {
+				testkit.WriteFile(t, shell.Dir, file[1], []byte(file[2]))
 			}
 			all, _ := shell.CombinedOutput() // a page may end on a refusal
 			outputs := strings.Split(string(all), separator)

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -96,17 +95,18 @@ func (s *sender) recover(t *testing.T) (*Result, bool) {
 	return result, third.verifies(t.Context(), result.Recipe) && (hasGap(s.text, "time") || !hasGap(result.Recipe, "time"))
 }
 
-// The manual's table says which presets the search finds by itself.
+// The manual says which presets the search finds by itself.
 func TestThePresetsThatAreFoundUntold(t *testing.T) {
 	t.Parallel()
-	page := string(testkit.ReadFile(t, testkit.Root(t)+"/docs/schemes/recipe.md"))
+	page := string(testkit.ReadFile(t, testkit.Root(t)+"/docs/reference/schemes/recipe.md"))
+	_, exceptions, _ := strings.Cut(page, "finds a working recipe for all but")
+	exceptions, _, _ = strings.Cut(exceptions, ".")
 	for _, preset := range recipefile.Presets() {
-		row := regexp.MustCompile("(?m)^\\| `" + preset.Name + "` \\|.*\\| (Yes|No) \\|$").FindStringSubmatch(page)
-		if row == nil {
+		if !strings.Contains(page, "\n| `"+preset.Name+"` |") {
 			t.Fatalf("the manual has no row for %s", preset.Name)
 		}
 		s := newSender(preset.Text)
-		if row[1] == "Yes" {
+		if !strings.Contains(exceptions, "`"+preset.Name+"`") {
 			if result, ok := s.recover(t); !ok {
 				t.Errorf("%s: got\n%s%q", preset.Name, result.Recipe, result.Notes)
 			}

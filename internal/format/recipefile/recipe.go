@@ -7,7 +7,7 @@
 //	time: {header: X-Timestamp, format: seconds}
 //	signature: {header: X-Signature, pattern: "v1={value}", encoding: hex}
 //
-// docs/schemes/recipe.md has the grammar. This package finds a message's signing input and
+// docs/reference/schemes/recipe.md has the grammar. This package finds a message's signing input and
 // signature, and writes them. It holds no key and gives no verdict: scheme/recipe does.
 package recipefile
 

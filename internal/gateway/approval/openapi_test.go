@@ -18,7 +18,7 @@ import (
 )
 
 var openAPI = sync.OnceValue(func() *openapi3.T {
-	document := testkit.Must(openapi3.NewLoader().LoadFromFile("../../../docs/approvals.openapi.yaml"))
+	document := testkit.Must(openapi3.NewLoader().LoadFromFile("../../../docs/reference/approvals.openapi.yaml"))
 	if err := document.Validate(context.Background()); err != nil {
 		panic(err)
 	}

@@ -12,7 +12,7 @@ import (
 	"example.com/sealgate/internal/store"
 )
 
-// Each follows docs/store.md, with the gateway running.
+// Each follows docs/guides/store.md, with the gateway running.
 func TestABackupRestores(t *testing.T) {
 	t.Parallel()
 	const route = fspiopRoute + `, replay: refuse`
