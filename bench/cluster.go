@@ -27,7 +27,8 @@ func (*harness) Skipf(format string, args ...any)  { panic(fmt.Sprintf(format, a
 func (h *harness) TempDir() string                 { return h.dir }
 func (h *harness) Cleanup(cleanup func())          { h.cleanups = append(h.cleanups, cleanup) }
 
-// benchCluster measures elapsed time, since waiting for the database is what it is about.
+// benchCluster measures elapsed time, since waiting for the database is what it is about. The
+// callers, the backend, the database and the gateways share this machine, so its cores are a limit too.
 func benchCluster(w *workshop) {
 	const connections, size, release = 64, 2000, "the release, 1 gateway"
 	h := &harness{dir: w.dir}
@@ -44,7 +45,7 @@ func benchCluster(w *workshop) {
 
 	for _, distance := range []time.Duration{0, 2 * time.Millisecond, 10 * time.Millisecond} {
 		backend, proxy := w.backend(), testkit.NewProxy(postgres.Address(), distance)
-		cluster := func(name, program string, gateways int) contender {
+		cluster := func(name, program string, gateways, connections int) contender {
 			location := storetest.At(postgres.Database(h), proxy.Address).Location
 			var addresses []string
 			for i := range gateways {
@@ -62,8 +63,13 @@ func benchCluster(w *workshop) {
 		}
 		title := fmt.Sprintf("PostgreSQL %v away, replay and evidence, %d connections in all, elapsed time a request",
 			distance, connections)
-		r := compare(title, cluster(release, w.release(), 1), cluster("1 gateway", "./sealgate", 1),
-			cluster("2 gateways", "./sealgate", 2), cluster("4 gateways", "./sealgate", 4))
+		r := compare(title,
+			cluster(release, w.release(), 1, connections),
+			cluster("the release, 4 gateways", w.release(), 4, connections),
+			cluster("1 gateway", "./sealgate", 1, connections),
+			cluster("2 gateways", "./sealgate", 2, connections),
+			cluster("4 gateways", "./sealgate", 4, connections),
+			cluster("4 gateways, 4 × the connections", "./sealgate", 4, 4*connections))
 		if distance == 2*time.Millisecond {
 			r.outruns("1 gateway", release, 2)
 			r.outruns("4 gateways", "1 gateway", 1)
