@@ -16,11 +16,13 @@ import (
 	"example.com/sealgate/internal/cli"
 	"example.com/sealgate/internal/config/registry"
 	"example.com/sealgate/internal/dev/gatewaytest"
+	"example.com/sealgate/internal/dev/pkitest"
 	"example.com/sealgate/internal/dev/storetest"
 	"example.com/sealgate/internal/dev/testkit"
 	"example.com/sealgate/internal/format/httpfile"
 	"example.com/sealgate/internal/ledger/evidence"
 	"example.com/sealgate/internal/store"
+	"example.com/sealgate/scheme/jades"
 )
 
 var fixtureName = flag.String("fixture", "", "write a store of this release to testdata/stores/NAME")
@@ -37,8 +39,9 @@ func command(t testing.TB, args ...string) []byte {
 	return stdout.Bytes()
 }
 
-// TestMakeFixture writes a store with a pruned entry, an entry of every scheme, a live
-// replay mark, a token and an approval client, and beside it what a later release must make of them.
+// TestMakeFixture writes a store with a pruned entry, an entry of every scheme, one with revocation
+// data, a time-stamp, a live replay record, a token and an approval client. Beside the store it
+// writes what a later release must make of them.
 func TestMakeFixture(t *testing.T) {
 	if *fixtureName == "" {
 		t.Skip("it runs only with -fixture NAME")
@@ -57,6 +60,8 @@ func TestMakeFixture(t *testing.T) {
 			playDemo(t, &scheme, dir, storetest.SQLite(t), o)
 		}
 	}
+	recordWithRevocationData(t, o)
+	r.stamp(pkitest.NewTSA(t), 0)
 	config := startApprovals(t, o)
 	command(t, "client", "add", "--config", config, "Shop")
 	command(t, "token", "create", "--config", config, "--user", "shop", "--ttl", "1750000h", "--acl", "card_id=*,user_id=*,product=*")
@@ -66,10 +71,21 @@ func TestMakeFixture(t *testing.T) {
 		testkit.WriteFile(t, out, fmt.Sprintf("bundles/%d-%s.json", id, proves(f)), r.export(id))
 	}
 	testkit.WriteFile(t, out, "log.pub", command(t, "evidence", "key", "--config", config))
+	testkit.WriteFile(t, out, "consistency.json",
+		command(t, "evidence", "consistency", "--config", config, "--from", filepath.Join(out, "early.checkpoint")))
 	testkit.WriteFile(t, out, "seen.http", httpfile.Format(m))
 	testkit.WriteFile(t, out, "keys/demo.pem", testkit.PublicPEM(ourKey))
 	testkit.WriteFile(t, out, "sealgate.key", testkit.ReadFile(t, o.MasterKey))
 	command(t, "store", "backup", "--config", config, filepath.Join(out, "sealgate.db"))
+}
+
+func recordWithRevocationData(t *testing.T, o store.Options) {
+	dir, root := t.TempDir(), pkitest.NewCA(t, "Root")
+	root.Write(dir, "ca.pem")
+	issuer := root.Subordinate("Issuer", root.WithCRL)
+	seal := issuer.Issue("Seal", ourKey, issuer.WithOCSP)
+	signer := testkit.Must(jades.NewSigner(jades.SignerConfig{Key: seal.Key, Chain: seal.Chain}))
+	start(t, o, dir, "inbound", "", `match: /, verify: {scheme: jades, trust: ca.pem}`).send(testkit.Must(signer.Sign(t.Context(), payment(2))))
 }
 
 // startApprovals runs the service that has the job queue, and returns its configuration's path.
@@ -102,8 +118,16 @@ func TestEarlierStoresStillWork(t *testing.T) {
 			r, key := start(t, o, dir, "inbound", "", untimedRoute, `match: /, verify: none`), testkit.Must(evidence.ParseKey(read("log.pub")))
 
 			seen := testkit.Must(httpfile.Parse(read("seen.http"), httpfile.Options{})).Message
-			if response := gatewaytest.Send(t, r.URL("inbound"), seen); response.Status != http.StatusConflict {
-				t.Errorf("a message that the earlier release forwarded got %d: %s", response.Status, response.Body)
+			isFirst, outcome := filepath.Base(filepath.Dir(fixture)) == "v1", "answered"
+			if isFirst {
+				outcome = "unknown" // that release kept no outcomes, and made no consistency proofs
+			} else {
+				command(t, "evidence", "verify", filepath.Join(dir, "consistency.json"), "--log-key", filepath.Join(dir, "log.pub"),
+					"--checkpoint", filepath.Join(dir, "early.checkpoint"))
+			}
+			response := gatewaytest.Send(t, r.URL("inbound"), seen)
+			if response.Status != http.StatusConflict || response.Header.Get("Sealgate-Delivery") != outcome {
+				t.Errorf("a message that the earlier release forwarded got %d %v", response.Status, response.Header)
 			}
 			last := r.send(&sealgate.Message{Method: http.MethodGet, Target: "/"}) - 1
 			if faults := r.faults(read("early.checkpoint")); faults != "" || last < 2 {
@@ -115,7 +139,8 @@ func TestEarlierStoresStillWork(t *testing.T) {
 					t.Fatal(err)
 				}
 				// The name of the earlier bundle says what the entry proved then.
-				if earlier, err := verify(t, read(fmt.Sprintf("bundles/%d-%s.json", id, proves(f))), key); err != nil || earlier.Gap != f.Gap {
+				earlier, err := verify(t, read(fmt.Sprintf("bundles/%d-%s.json", id, proves(f))), key)
+				if err != nil || earlier.Gap != f.Gap || (earlier.Timestamp == nil) != isFirst || (f.Timestamp == nil) != isFirst {
 					t.Errorf("the earlier bundle of entry %d: %v", id, err)
 				}
 			}
