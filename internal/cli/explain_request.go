@@ -84,7 +84,7 @@ func (e *explainRequestCommand) Run(c *console) error {
 
 func (e *explainRequestCommand) read(c *console, inst *gateway.Instance, limit int64) (*refusedlog.Request, error) {
 	if _, err := os.Stat(e.Request); err != nil && requestID().MatchString(e.Request) {
-		return refusedlog.Find(inst, e.Request)
+		return refusedlog.Find(c.ctx, inst, e.Request, true)
 	}
 	data, err := c.readFile(e.Request, limit)
 	return refusedlog.Read(data), err

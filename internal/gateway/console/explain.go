@@ -1,21 +1,13 @@
 package console
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	"example.com/sealgate/internal/explain"
 	"example.com/sealgate/internal/gateway"
 	"example.com/sealgate/internal/gateway/refusedlog"
-)
-
-// A refused message is saved in the background, so one that is younger than saveTime is waited for.
-const (
-	saveTime  = 3 * time.Second
-	savePause = 100 * time.Millisecond
 )
 
 // An explanation is what sealgate explain prints. Unexplained stands alone if there is no saved message.
@@ -45,8 +37,9 @@ func (c *console) explainRefusal(r *http.Request) (e explanation, _ error) {
 		e.Unexplained = "With save_refused on an inbound route, its refusals show the sender's mistake as well."
 		return e, nil
 	}
+	isRecent := known != nil && c.inst.Now().Sub(known.Time).Abs() <= refusedlog.SaveTime
 	err := c.explaining.do(ctx, func() error {
-		saved, err := c.findSaved(ctx, id, known)
+		saved, err := refusedlog.Find(ctx, c.inst, id, isRecent)
 		if err != nil {
 			return err
 		}
@@ -70,21 +63,6 @@ func (c *console) explainRefusal(r *http.Request) (e explanation, _ error) {
 func (c *console) saves(r *refusal) bool {
 	route := c.byName[r.RouteName]
 	return route != nil && route.SavesRefused && r.Outcome != gateway.Failed
-}
-
-// findSaved is given the refusal that the console has under the ID, or nil.
-func (c *console) findSaved(ctx context.Context, id string, known *refusal) (*refusedlog.Request, error) {
-	for {
-		saved, err := refusedlog.Find(c.inst, id)
-		if !errors.Is(err, refusedlog.ErrNotSaved) || known == nil || c.inst.Now().Sub(known.Time).Abs() > saveTime {
-			return saved, err
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(savePause):
-		}
-	}
 }
 
 func newExplanation(found *refusedlog.Explanation) explanation {

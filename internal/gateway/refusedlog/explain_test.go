@@ -78,7 +78,7 @@ func altered(m *sealgate.Message, body string) *sealgate.Message {
 	return other
 }
 
-// refuse returns the request's id, once its message is saved.
+// refuse returns the request's id at once, perhaps before its message is saved.
 func (b bank) refuse(m *sealgate.Message) string {
 	b.t.Helper()
 	response := b.send(m)
@@ -86,9 +86,6 @@ func (b bank) refuse(m *sealgate.Message) string {
 	if response.Status < 400 {
 		b.t.Fatalf("%s got %d", m.Target, response.Status)
 	}
-	testkit.Eventually(b.t, "the file", func() bool {
-		return len(testkit.Must(filepath.Glob(filepath.Join(string(b.Folder), "*", "*"+id+".http")))) == 1
-	})
 	return id
 }
 
@@ -192,7 +189,7 @@ func TestOneInstanceExplainsManyRequestsAtOnce(t *testing.T) {
 	var operators sync.WaitGroup
 	for range 4 {
 		operators.Go(func() {
-			e, err := refusedlog.Explain(t.Context(), inst, testkit.Must(refusedlog.Find(inst, id)), refusedlog.Options{})
+			e, err := refusedlog.Explain(t.Context(), inst, testkit.Must(refusedlog.Find(t.Context(), inst, id, true)), refusedlog.Options{})
 			if err != nil || e.Cause != "final_newline_added" {
 				t.Errorf("got %+v, %v", e, err)
 			}
@@ -200,7 +197,7 @@ func TestOneInstanceExplainsManyRequestsAtOnce(t *testing.T) {
 	}
 	operators.Wait()
 	for _, other := range []string{"", "*", id[1:], "../keys/payer.pem"} {
-		if _, err := refusedlog.Find(inst, other); !errors.Is(err, refusedlog.ErrNotSaved) {
+		if _, err := refusedlog.Find(t.Context(), inst, other, false); !errors.Is(err, refusedlog.ErrNotSaved) {
 			t.Errorf("%q: got %v", other, err)
 		}
 	}

@@ -2,6 +2,7 @@ package refusedlog
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -43,27 +44,37 @@ type Request struct {
 	redacted, bodyUnread bool
 }
 
-// Find returns the message that was saved under a request id, which may be any text.
-func Find(inst *gateway.Instance, requestID string) (*Request, error) {
-	searched := map[string]bool{}
+// SaveTime is how long after its refusal a message may still be on its way to the disk.
+const SaveTime = 2 * time.Second
+
+// Find returns the message that was saved under a request id, which may be any text. If it may
+// have been refused just now, Find goes on looking for [SaveTime].
+func Find(ctx context.Context, inst *gateway.Instance, requestID string, mayBeRecent bool) (*Request, error) {
+	dirs := map[string]bool{}
 	for _, route := range inst.Inbound {
-		if route.Config.SaveRefused == nil {
-			continue
-		}
-		dir := inst.Config.Path(route.Config.SaveRefused.Dir)
-		if searched[dir] {
-			continue
-		}
-		searched[dir] = true
-		// The folder is made for the first refusal, and a file may be pruned at any time.
-		if found, err := findIn(dir, requestID); !errors.Is(err, fs.ErrNotExist) {
-			return found, err
+		if route.Config.SaveRefused != nil {
+			dirs[inst.Config.Path(route.Config.SaveRefused.Dir)] = true
 		}
 	}
-	if len(searched) == 0 {
+	if len(dirs) == 0 {
 		return nil, fmt.Errorf("%w, since no route has save_refused", ErrNotSaved)
 	}
-	return nil, ErrNotSaved
+	for start := time.Now(); ; {
+		for dir := range dirs {
+			// The folder is made for the first refusal, and a file may be pruned at any time.
+			if found, err := findIn(dir, requestID); !errors.Is(err, fs.ErrNotExist) {
+				return found, err
+			}
+		}
+		if !mayBeRecent || time.Since(start) > SaveTime {
+			return nil, ErrNotSaved
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(pause / 4):
+		}
+	}
 }
 
 func findIn(dir, requestID string) (*Request, error) {
