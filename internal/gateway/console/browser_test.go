@@ -258,6 +258,14 @@ func TestBrowserShowsCallersTextAsText(t *testing.T) {
 	d.Tap("gnp.exe")
 	d.See("Request ID")
 	d.look("hostile-explanation")
+	// The next refusal is chosen before the sheet has heard that it was closed.
+	d.Eval(`(() => {
+		const sheet = document.querySelector("dialog");
+		sheet.close();
+		[...document.querySelectorAll("a")].find((a) => a.innerText.includes("Claims to be payer")).click();
+		sheet.dispatchEvent(new Event("close"));
+	})()`)
+	d.See("‹NUL›")
 	d.count("img", 1)
 	d.WantQuietConsole()
 	want(t, "writing markup", d.Eval(`new Promise(() => document.body.innerHTML = "x").catch((e) => e.name)`), "TypeError")

@@ -86,10 +86,14 @@ function draw(refusal, finding, ...more) {
   update(content, refusal && verdict(refusal), finding, refusal && facts(refusal), ...more);
 }
 
+/** The address that the sheet last followed. */
+let followed = "";
+
 /** Opens or closes the sheet, as the address says. */
 async function follow() {
   const signal = nextSignal();
-  const id = /^#refusal\/(\w+)$/.exec(location.hash)?.[1];
+  followed = location.hash;
+  const id = /^#refusal\/(\w+)$/.exec(followed)?.[1];
   if (!id) {
     sheet.close();
     return;
@@ -121,7 +125,8 @@ export function startExplanations() {
   onClick(sheet, "header button", () => sheet.close());
   sheet.addEventListener("click", (event) => event.target === sheet && sheet.close()); // on the backdrop
   sheet.addEventListener("close", () => {
-    if (sheet.open) return; // for another refusal, by now
+    // This event comes late, and by then another refusal may have been chosen.
+    if (sheet.open || location.hash !== followed) return;
     nextSignal();
     if (location.hash.startsWith("#refusal/")) history.replaceState(null, "", location.pathname);
   });
