@@ -41,7 +41,7 @@ func (l *Ledger) sweep(ctx context.Context) {
 		case ctx.Err() != nil:
 			return
 		case err != nil:
-			l.Log.Warn("expired replay marks could not be deleted", "error", err.Error())
+			l.Log.Warn("expired replay records could not be deleted", "error", err.Error())
 			next, pause = cursor, sweepRest
 		case freed > sweepSlice/5 || len(next) == 0 && !fromStart:
 			pause = sweepBusy
