@@ -143,7 +143,8 @@ func (h *Handler) verify(r *http.Request, request *Message) (*Verified, error) {
 func passedOn(r *http.Request, request *Message, prefix string, verified *Verified) *http.Request {
 	payload := verified.Payload()
 	next := r.WithContext(context.WithValue(r.Context(), exchangeKey{}, exchange{request, verified}))
-	next.Header, next.Trailer, next.TransferEncoding = payload.Header, nil, nil
+	// Next may change its headers, and that must not show in RequestFromContext or the payload.
+	next.Header, next.Trailer, next.TransferEncoding = payload.Clone().Header, nil, nil
 	next.Body, next.ContentLength = io.NopCloser(bytes.NewReader(payload.Body)), int64(len(payload.Body))
 	if payload.Target != request.Target {
 		next.RequestURI = strings.TrimPrefix(payload.Target, prefix)
@@ -152,7 +153,6 @@ func passedOn(r *http.Request, request *Message, prefix string, verified *Verifi
 		next.URL = &u
 	}
 	if _, repeated := verified.FirstSeen(); repeated {
-		next.Header = payload.Clone().Header
 		next.Header.Set("Sealgate-Replay", "true")
 	}
 	return next

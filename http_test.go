@@ -194,3 +194,24 @@ func TestAResponseIsSignedAsItIsSent(t *testing.T) {
 		}
 	}
 }
+
+// passer is a scheme whose payload is the message itself.
+type passer struct{}
+
+func (passer) Check(_ context.Context, m *sealgate.Message, _ time.Time) (*sealgate.Proof, error) {
+	return &sealgate.Proof{Payload: m, Anonymous: true}, nil
+}
+
+func TestTheRequestInTheContextStaysAsItCame(t *testing.T) {
+	var kept *sealgate.Message
+	h := &sealgate.Handler{Verifier: passer{}, Next: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		r.Header.Set("Date", "changed")
+		kept = sealgate.RequestFromContext(r.Context())
+	})}
+	request := httptest.NewRequest(http.MethodPost, "/pay", strings.NewReader("150"))
+	request.Header.Set("Date", "signed")
+	h.ServeHTTP(httptest.NewRecorder(), request)
+	if kept.Header.Get("Date") != "signed" || string(kept.Body) != "150" {
+		t.Errorf("got %+v", kept)
+	}
+}

@@ -25,7 +25,8 @@ const inFlightFor = time.Minute
 // response then name the entry in the header Sealgate-Evidence. Responses are not logged.
 //
 // As with the gateway, a repeat is told what became of the first try, and a message that h.Next
-// answers with 429, or with 503 and Retry-After, may be sent again.
+// answers with 429, or with 503 and Retry-After, may be sent again. The outcome is unknown if h.Next
+// panics, takes over the connection, or writes nothing for a request whose context has ended.
 //
 // h.Verifier must be from a scheme's package, or combine some that are. h.Policy.Guard must be nil or s.
 // Serve the result, and not h.
@@ -85,45 +86,12 @@ func (g *gate) Admit(
 		return nil, err
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r.Header = r.Header.Clone() // the payload's may be the request's own
 		d.Describe(r.Header)
 		response[ledger.EvidenceHeader] = r.Header[ledger.EvidenceHeader]
 		watched := &outcomeWriter{ResponseWriter: w}
 		outcome := delivery.Outcome{State: delivery.Unknown} // after a panic
 		defer func() { d.Finish(outcome, nil) }()
 		g.ServeHTTP(watched, r)
-		watched.note(http.StatusOK)
-		outcome = watched.outcome
+		outcome = watched.result(r)
 	}), nil
 }
-
-// An outcomeWriter notes what a response's status says of its request.
-type outcomeWriter struct {
-	http.ResponseWriter
-	outcome delivery.Outcome
-}
-
-func (w *outcomeWriter) note(status int) {
-	if w.outcome.Status == 0 && status >= http.StatusOK {
-		w.outcome = delivery.OfAnswer(status, w.Header(), true)
-	}
-}
-
-func (w *outcomeWriter) WriteHeader(status int) {
-	w.note(status)
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *outcomeWriter) Write(p []byte) (int, error) {
-	w.note(http.StatusOK)
-	return w.ResponseWriter.Write(p)
-}
-
-// Flush implements http.Flusher.
-func (w *outcomeWriter) Flush() {
-	w.note(http.StatusOK)
-	_ = http.NewResponseController(w.ResponseWriter).Flush() // one that is held whole cannot be flushed
-}
-
-// Unwrap is for http.ResponseController.
-func (w *outcomeWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }

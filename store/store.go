@@ -24,7 +24,8 @@ type Config struct {
 	// MasterKey is the path of the file whose key encrypts the log's own. It is made when first
 	// needed. Back it up, and give each process of a cluster a copy.
 	MasterKey string
-	// Retention, if set, is the age at which an entry's body is pruned.
+	// Retention, if set, is the age at which an entry's body is pruned, whoever recorded it. Like TSA,
+	// it takes effect once there is a [Store.Handler].
 	Retention time.Duration
 	// TSA, if set, is the URL of an RFC 3161 authority that time-stamps the log each hour. With
 	// TimestampTrust, a time-stamp from anyone else is refused.
