@@ -48,6 +48,7 @@ func TestEverySchemeIsProvedAndExplained(t *testing.T) {
 		{"{scheme: rfc9421, " + key + "}", "{scheme: rfc9421, keys: keys}", json, 1},
 		{"{scheme: rfc9421, id: a, " + secret + "}", "{scheme: rfc9421, " + secret + "}", json, 0},
 		{"{scheme: ukob, iss: a/b, " + key + "}", "{scheme: ukob, keys: keys}", json, 1},
+		{"{scheme: ukob, iss: a/b, " + key + "}", "{scheme: ukob, issuers: {a/b: keys/a.pem}}", json, 1},
 		{"{scheme: fcb2b, id: a, " + secret + "}", "{scheme: fcb2b, allow_http: true, " + secret + "}", xml, 0},
 		{"{scheme: mfacto, plain: true, " + secret + "}", "{scheme: mfacto, " + secret + "}", json, 0},
 		{"{scheme: recipe, recipe: github, " + secret + "}", "{scheme: recipe, recipe: github, " + secret + "}", json, 0},

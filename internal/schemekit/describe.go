@@ -30,3 +30,11 @@ func Describing[V sealgate.Verifier, O any, Options interface {
 		return options
 	}
 }
+
+// WidestLimits returns the limits that admit whatever either of a and b does.
+func WidestLimits(a, b sealgate.Limits) sealgate.Limits {
+	return sealgate.Limits{
+		Body: max(a.Body, b.Body), Header: max(a.Header, b.Header),
+		Depth: max(a.Depth, b.Depth), Signatures: max(a.Signatures, b.Signatures),
+	}
+}

@@ -98,7 +98,9 @@ func describeVerifier(env *schemekit.Env, v sealgate.Verifier) schemekit.VerifyO
 		env.Limits, o.Unsigned = v.limits, true
 	case *Verifier:
 		o.xml = xades.Driver().Describe(env, v.config.XAdES)
+		xmlLimits := env.Limits.WithDefaults()
 		o.json = jades.Driver().Describe(env, v.config.JAdES)
+		env.Limits = schemekit.WidestLimits(xmlLimits, env.Limits.WithDefaults())
 		o.RewritePath = berlingroup.Convert[berlingroup.VerifySettings](o.json).RewritePath
 	default:
 		return nil

@@ -71,7 +71,15 @@ func (*verifyOptions) Traits() schemekit.Traits { return schemekit.Traits{Header
 func optionsOf(env *schemekit.Env, v *Verifier) *verifyOptions {
 	c := v.config
 	env.Keys = c.Keys
-	return &verifyOptions{Iss: c.Issuer, Tan: c.TrustAnchor, Version: string(c.Version), AllowUnsigned: c.AllowUnsigned}
+	o := &verifyOptions{Iss: c.Issuer, Tan: c.TrustAnchor, Version: string(c.Version), AllowUnsigned: c.AllowUnsigned}
+	if c.Keys == nil {
+		// With issuers the signer is the iss claim, and a bundle must be checked by the same rule.
+		o.Issuers = map[string]string{}
+		for issuer := range c.Issuers {
+			o.Issuers[issuer] = ""
+		}
+	}
+	return o
 }
 
 func (o *verifyOptions) Verifier(env *schemekit.Env) (sealgate.Verifier, error) {

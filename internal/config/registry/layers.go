@@ -26,7 +26,8 @@ func Layers(v sealgate.Verifier) (layers []schemekit.Layer, _ error) {
 	}
 	if layers == nil {
 		return nil, fmt.Errorf("the verifier, a %T, is not from a scheme's package; "+
-			"if it wraps some that are, give it the method Unwrap() []sealgate.Verifier", v)
+			"if it wraps some that are, and needs all of them to hold, in order, "+
+			"give it the method Unwrap() []sealgate.Verifier", v)
 	}
 	return layers, nil
 }

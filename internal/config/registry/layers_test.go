@@ -1,6 +1,7 @@
 package registry_test
 
 import (
+	"crypto/x509"
 	"fmt"
 	"reflect"
 	"slices"
@@ -13,6 +14,10 @@ import (
 	"example.com/sealgate/internal/dev/pkitest"
 	"example.com/sealgate/internal/dev/testkit"
 	"example.com/sealgate/internal/schemekit"
+	"example.com/sealgate/keys"
+	both "example.com/sealgate/scheme/berlin"
+	"example.com/sealgate/scheme/jades"
+	"example.com/sealgate/scheme/xades"
 )
 
 // everyOption sets each option of each scheme that evidence keeps.
@@ -73,6 +78,17 @@ func TestAVerifierGivesBackTheOptionsThatItWasBuiltFrom(t *testing.T) {
 				t.Errorf("%s: %s is %v, want %v", scheme.Name, setting.Key, got, want)
 			}
 		}
+	}
+}
+
+func TestBerlinHasTheWiderLimitsOfItsProfiles(t *testing.T) {
+	trust := testkit.Must(keys.NewTrust(keys.TrustConfig{CAs: []*x509.Certificate{pkitest.NewCA(t, "CA").Certificate}}))
+	verifier := testkit.Must(both.NewVerifier(both.VerifierConfig{
+		JAdES: testkit.Must(jades.NewVerifier(jades.VerifierConfig{Trust: trust, Limits: sealgate.Limits{Signatures: 99}})),
+		XAdES: testkit.Must(xades.NewVerifier(xades.VerifierConfig{Trust: trust, Limits: sealgate.Limits{Depth: 999}})),
+	}))
+	if got := testkit.Must(registry.Layers(verifier))[0].Env.Limits; got.Signatures != 99 || got.Depth != 999 {
+		t.Errorf("got %+v", got)
 	}
 }
 

@@ -69,11 +69,7 @@ func (l *Log) ReceivingLayers(layers []schemekit.Layer) (*Recorder, error) {
 	var widest sealgate.Limits
 	for _, layer := range layers {
 		verify = append(verify, config.VerifyStep{Name: layer.Scheme.Name, Options: layer.Options})
-		own := layer.Env.Limits.WithDefaults()
-		widest = sealgate.Limits{
-			Body: max(widest.Body, own.Body), Header: max(widest.Header, own.Header),
-			Depth: max(widest.Depth, own.Depth), Signatures: max(widest.Signatures, own.Signatures),
-		}
+		widest = schemekit.WidestLimits(widest, layer.Env.Limits.WithDefaults())
 	}
 	return l.Receiving(&schemekit.Env{Limits: widest}, verify, nil)
 }
