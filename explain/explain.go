@@ -28,8 +28,8 @@ type Report struct {
 }
 
 // Refusal verifies m as [sealgate.Policy.Verify] would, but with no Guard, and explains a refusal. The
-// report is nil if m passes. An error means that no verdict was reached. To explain a saved message, set
-// policy.Now to when it came.
+// report is nil if m passes. An error means that no verdict was reached, or that ctx ended the search.
+// To explain a saved message, set policy.Now to when it came.
 //
 // v must be from a scheme's package, or combine some that are. The search can keep a core busy for 30
 // seconds unless ctx ends first, so do not let strangers start one at will.
@@ -48,6 +48,9 @@ func Refusal(ctx context.Context, policy sealgate.Policy, v sealgate.Verifier, m
 	found, _, err := explain.RunLayers(ctx, explain.Case{Verifier: v, Policy: policy, Message: m}, layers)
 	if err != nil || found.Refusal == nil {
 		return nil, err
+	}
+	if found.CutShort && ctx.Err() != nil {
+		return nil, fmt.Errorf("explain: %w", ctx.Err())
 	}
 	return &Report{
 		Refusal: &sealgate.Error{Reason: found.Refusal.Reason, Detail: credential.MaskText(found.Refusal.Detail)},

@@ -3,6 +3,7 @@ package explain_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -55,6 +56,11 @@ func TestMistakesInKeysOptionsAndTimeAreNamed(t *testing.T) {
 	}
 	if _, err := policy.Verify(t.Context(), verifier, m); err != nil {
 		t.Errorf("explaining a message used it up: %v", err)
+	}
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	if report, err := explain.Refusal(ended, policy, verifier, m.WithBody([]byte(`{"amount": "150"}`))); !errors.Is(err, context.Canceled) {
+		t.Errorf("a search that was stopped gave %+v, %v", report, err)
 	}
 	if _, err := explain.Refusal(t.Context(), policy, verifier, nil); err == nil {
 		t.Error("no message gave no error")
