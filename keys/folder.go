@@ -3,6 +3,7 @@ package keys
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"iter"
 	"slices"
 	"sync"
@@ -33,6 +34,8 @@ type folderView struct {
 	state filestate.State
 	files []keydir.File[[]Key]
 	set   *Set
+	// failed says that the system refused a read, which may work later with no change to the folder.
+	failed bool
 }
 
 // Follow reads dir as [LoadDir] does, and returns a source that goes on following it. l.Skipped is told
@@ -40,7 +43,9 @@ type folderView struct {
 func (l Loader) Follow(dir string) (*Folder, error) {
 	f := &Folder{loader: l, dir: dir}
 	f.latest.Store(new(folderView))
-	if broken := f.read(filestate.Of(dir)); len(broken) > 0 {
+	ignored, broken := f.read(filestate.Of(dir))
+	l.report(ignored...)
+	if len(broken) > 0 {
 		return nil, broken[0]
 	}
 	return f, nil
@@ -58,8 +63,10 @@ func (f *Folder) Keys(context.Context) (*Set, error) { return f.current(), nil }
 // others have been taken up all the same.
 func (f *Folder) Reload() error {
 	f.looking.Lock()
-	defer f.looking.Unlock()
-	return errors.Join(f.read(filestate.Of(f.dir))...)
+	ignored, broken := f.read(filestate.Of(f.dir))
+	f.looking.Unlock()
+	f.loader.report(ignored...)
+	return errors.Join(broken...)
 }
 
 // Files yields each file's name and live keys as they were last read, in order of name. The caller
@@ -84,28 +91,38 @@ func (f *Folder) current() *Set {
 	case !f.looking.TryLock():
 		return view.set
 	}
-	defer f.looking.Unlock()
-	if f.latest.Load() != view {
-		return f.latest.Load().set
-	}
-	if state := filestate.Of(f.dir); state != view.state {
-		f.loader.report(f.read(state)...)
-	} else {
-		f.latest.Store(&folderView{time.Now(), state, view.files, view.set})
-	}
+	news := f.look(view)
+	f.looking.Unlock()
+	f.loader.report(news...) // with no lock held, so that Skipped may use f
 	return f.latest.Load().set
 }
 
-// read replaces the view, and returns what is broken.
-func (f *Folder) read(state filestate.State) (broken []error) {
+// look replaces view, unless another caller has, and returns what there is to report.
+func (f *Folder) look(view *folderView) []error {
+	if f.latest.Load() != view {
+		return nil
+	}
+	switch state := filestate.Of(f.dir); {
+	case state != view.state:
+		return slices.Concat(f.read(state))
+	case view.failed:
+		f.read(state) // what is wrong in this state has been reported
+	default:
+		f.latest.Store(&folderView{time.Now(), state, view.files, view.set, false})
+	}
+	return nil
+}
+
+// read replaces the view, and returns what is ignored and what is broken.
+func (f *Folder) read(state filestate.State) (ignored, broken []error) {
 	last := f.latest.Load()
 	reading, err := keydir.Read(f.dir, keydir.PublicKeys, last.files, f.loader.sender)
 	if err != nil {
 		reading.Files, reading.Broken = last.files, []error{err}
 	}
-	f.loader.report(reading.Ignored...)
-	f.latest.Store(&folderView{time.Now(), state, reading.Files, setOf(reading.Files)})
-	return reading.Broken
+	_, failed := errors.AsType[*fs.PathError](errors.Join(reading.Broken...))
+	f.latest.Store(&folderView{time.Now(), state, reading.Files, setOf(reading.Files), failed})
+	return reading.Ignored, reading.Broken
 }
 
 func setOf(files []keydir.File[[]Key]) *Set {

@@ -129,3 +129,21 @@ func TestIgnoredFilesAreReportedAndNoError(t *testing.T) {
 		t.Errorf("LoadDir: %v", err)
 	}
 }
+
+func TestSkippedMayUseTheFolder(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	testkit.WriteFile(t, dir, "a.pem", testkit.PublicPEM(testkit.Ed25519()))
+	synctest.Test(t, func(t *testing.T) {
+		var folder *keys.Folder
+		var live int
+		folder = testkit.Must(keys.Loader{Skipped: func(error) {
+			live = len(slices.Collect(testkit.Must(folder.Keys(t.Context())).All()))
+		}}.Follow(dir))
+		testkit.WriteFile(t, dir, "README", nil)
+		time.Sleep(2 * time.Second)
+		if testkit.Must(folder.Lookup(t.Context(), "a")); live != 1 {
+			t.Errorf("Skipped found %d keys", live)
+		}
+	})
+}
