@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/url"
 	"sync"
 	"time"
 
 	"example.com/sealgate/internal/format/timestamp"
 	"example.com/sealgate/internal/ledger/evidence"
+	"example.com/sealgate/internal/platform/fetch"
+	"example.com/sealgate/internal/schemekit/credential"
 	"example.com/sealgate/keys"
 )
 
@@ -34,13 +35,12 @@ type Upkeep struct {
 
 // Check returns what is wrong with u.
 func (u Upkeep) Check() error {
-	address, err := url.Parse(u.TSA)
 	switch {
 	case u.Retention != 0 && u.Retention < minRetention:
 		return errors.New("the retention is under a day; write it in days, such as 400d")
 	case u.TSA == "" && u.TSATrust != nil:
 		return errors.New("there is trust in a time-stamp authority, but no URL of one")
-	case u.TSA != "" && (err != nil || address.Scheme != "http" && address.Scheme != "https" || address.Host == ""):
+	case u.TSA != "" && !fetch.IsHTTP(u.TSA):
 		return errors.New("the time-stamp authority's URL must have the form https://host/path")
 	}
 	return nil
@@ -63,7 +63,8 @@ func (l *Ledger) KeepUp(ctx context.Context, current func() Upkeep, failed func(
 			if log := l.evidence.Load(); log == nil {
 				pause = watchInterval
 			} else if pause, err = step(log, current()); err != nil && ctx.Err() == nil {
-				l.Log.Error("scheduled work on the evidence log failed", "task", task, "error", err.Error())
+				l.Log.Error("scheduled work on the evidence log failed", "task", task,
+					"error", credential.MaskText(err.Error()))
 				failed(task)
 			}
 		}

@@ -45,8 +45,8 @@ func (l *Log) Timestamp(
 		return err
 	}
 	token, err := openToken(encoded, h.Note)
-	if err == nil && trust != nil {
-		err = checkAuthority(ctx, token, trust)
+	if err == nil {
+		err = checkNewToken(ctx, token, trust)
 	}
 	if err != nil {
 		return fmt.Errorf("the time-stamp %w", err)
@@ -68,6 +68,22 @@ func openToken(encoded, checkpoint []byte) (*timestamp.Token, error) {
 		return nil, errors.New("is about something other than its checkpoint")
 	}
 	return token, nil
+}
+
+// checkNewToken refuses a token that would prove nothing. Once kept, it would be in its entries'
+// bundles for good, in place of a later and better one. trust may be nil. The error has no subject.
+func checkNewToken(ctx context.Context, token *timestamp.Token, trust *keys.Trust) error {
+	if time.Since(token.Time).Abs() > MaxSkew {
+		return fmt.Errorf("has the time %s, which is over %s from this machine's clock",
+			token.Time.UTC().Format(time.RFC3339), MaxSkew)
+	}
+	if trust != nil {
+		return checkAuthority(ctx, token, trust)
+	}
+	if err := token.CheckValidity(); err != nil {
+		return fmt.Errorf("cannot be relied on: %w", err)
+	}
+	return nil
 }
 
 // checkAuthority judges the authority as of now, since whoever had its old key could state any

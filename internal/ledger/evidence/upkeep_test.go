@@ -8,7 +8,11 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -94,12 +98,74 @@ func TestAnAuthorityThatIsNotTrustedIsReportedAndNotKept(t *testing.T) {
 	}
 }
 
+func TestATimestampThatProvesNothingIsNotKept(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, storetest.SQLite(t), fspiopRoute).fill(1)
+	behind, ahead := pkitest.NewTSA(t), pkitest.NewTSA(t)
+	behind.SetClock(time.Now().Add(-time.Hour))
+	ahead.SetClock(time.Now().Add(time.Hour))
+	expired := pkitest.NewTSA(t, func(c *x509.Certificate) { c.NotAfter = time.Now().Add(-time.Hour) })
+	for tsa, want := range map[*pkitest.TSA]string{behind: "clock", ahead: "clock", expired: "was not valid"} {
+		err := r.log.Timestamp(t.Context(), timestamp.Authority{URL: tsa.URL}, nil, 0)
+		if err == nil || !strings.Contains(err.Error(), want) || r.prove(1, 1, "").Timestamp != nil {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestTwoGatewaysOutlastAnAuthorityThatFailsOrHangs(t *testing.T) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, o store.Options) {
+		tsa, release := pkitest.NewTSA(t), make(chan struct{})
+		var asked atomic.Int64
+		flaky := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if asked.Add(1) == 1 {
+				panic(http.ErrAbortHandler)
+			}
+			select {
+			case <-release:
+				tsa.ServeHTTP(w, r)
+			case <-t.Context().Done():
+			}
+		}))
+		t.Cleanup(flaky.Close)
+		settings := "tsa: '" + flaky.URL + "/?access_token=private', timestamp_every: 20ms"
+		first := startWith(t, o, t.TempDir(), settings).fill(1)
+		first.waitForLog("cannot be reached")
+		if strings.Contains(first.Log.String(), "=private") {
+			t.Error("the log has the authority's credential")
+		}
+		second := startWith(t, o, t.TempDir(), settings)
+		testkit.Eventually(t, "both to ask", func() bool { return asked.Load() >= 3 })
+		second.fill(2)
+		close(release)
+		testkit.Eventually(t, "a time-stamp", func() bool { return first.prove(3, 1, "").Timestamp != nil })
+		if faults := first.faults(); faults != "" {
+			t.Error(faults)
+		}
+	})
+}
+
+func TestAReloadChangesTheAuthority(t *testing.T) {
+	t.Parallel()
+	wrong, right := pkitest.NewTSA(t), pkitest.NewTSA(t)
+	wrong.SetClock(time.Now().Add(time.Hour))
+	r := startWith(t, storetest.SQLite(t), t.TempDir(), "tsa: '"+wrong.URL+"', timestamp_every: 20ms").fill(1)
+	r.waitForLog("from this machine's clock")
+	text := bytes.Replace(testkit.Must(os.ReadFile(r.Config.File)), []byte(wrong.URL+"'"), []byte(right.URL+"'"), 1)
+	testkit.WriteFile(t, r.Config.Path("."), "sealgate.yaml", text)
+	if err := r.Reload(); err != nil {
+		t.Fatal(err)
+	}
+	testkit.Eventually(t, "a time-stamp", func() bool { return r.prove(1, 1, "").Timestamp != nil })
+}
+
 func TestABundleHasTheEarliestTimestampThatCoversIt(t *testing.T) {
 	t.Parallel()
 	r, tsa := newRig(t, storetest.SQLite(t), fspiopRoute), pkitest.NewTSA(t)
 	r.stamp(tsa, 0) // of an empty log
 	r.fill(2).stamp(tsa, time.Hour)
-	tsa.SetClock(time.Now().Add(24 * time.Hour))
+	tsa.SetClock(time.Now().Add(8 * time.Minute))
 	r.stamp(tsa, 0) // with nothing new
 	r.fill(1).stamp(tsa, time.Hour)
 	if r.prove(3, 1, "").Timestamp != nil {
@@ -107,8 +173,8 @@ func TestABundleHasTheEarliestTimestampThatCoversIt(t *testing.T) {
 	}
 	r.fill(1).stamp(tsa, 0)
 	r.fill(1)
-	for id, want := range map[int64]time.Duration{1: 0, 2: 0, 3: 24 * time.Hour, 4: 24 * time.Hour} {
-		if got := time.Until(r.prove(id, 1, "").Timestamp.Time).Round(24 * time.Hour); got != want {
+	for id, want := range map[int64]time.Duration{1: 0, 2: 0, 3: 8 * time.Minute, 4: 8 * time.Minute} {
+		if got := time.Until(r.prove(id, 1, "").Timestamp.Time).Round(8 * time.Minute); got != want {
 			t.Errorf("entry %d has the time-stamp of %s from now", id, got)
 		}
 	}
@@ -210,6 +276,7 @@ func TestBadScheduledWorkIsRefused(t *testing.T) {
 		"retention: 400":       "not a duration",
 		"retention: -1d":       "not a duration",
 		"tsa: tsa.example":     "https://host/path",
+		"tsa: 'http://:80'":    "https://host/path",
 		"tsa_trust: [tsa.pem]": "no URL",
 		"timestamp_every: 0":   "timestamp_every",
 		"retention: 400d":      "no route has evidence",
