@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"example.com/sealgate/internal/ledger/evidence"
 )
@@ -48,7 +49,30 @@ func (c *console) keptCheckpoint(key evidence.Key, path string) (*evidence.Check
 	if err != nil {
 		return nil, err
 	}
-	return key.OpenKept(data)
+	kept, err := key.OpenKept(data)
+	if err != nil {
+		return nil, &evidence.Fault{Detail: path + ": " + err.Error()}
+	}
+	return kept, nil
+}
+
+// checkKept returns a fault unless each --checkpoint is among those that a proof holds.
+func (e *evidenceVerifyCommand) checkKept(c *console, key evidence.Key, held ...*evidence.Checkpoint) error {
+	for _, path := range e.Checkpoint {
+		kept, err := c.keptCheckpoint(key, path)
+		if err != nil {
+			return err
+		}
+		i := slices.IndexFunc(held, func(h *evidence.Checkpoint) bool { return h.N == kept.N })
+		if i < 0 {
+			return &evidence.Fault{Detail: fmt.Sprintf("it does not hold the checkpoint in %s, of %s; "+
+				"ask for the output of evidence consistency from that one", path, counted(kept.N, "entry", "entries"))}
+		}
+		if err := kept.CheckSameHistory(held[i]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // A checkpointReport is a checkpoint in a verdict. Its JSON names are a contract.
@@ -61,14 +85,19 @@ func newCheckpointReport(c *evidence.Checkpoint) *checkpointReport {
 	return &checkpointReport{c.N, c.Hash.String()}
 }
 
-func judgeConsistency(proof *evidence.Consistency, key evidence.Key) (evidenceVerdict, error) {
+func (e *evidenceVerifyCommand) judgeConsistency(
+	c *console, proof *evidence.Consistency, key evidence.Key,
+) (evidenceVerdict, error) {
 	from, to, err := proof.Verify(key)
+	if err == nil {
+		err = e.checkKept(c, key, from, to)
+	}
 	if err != nil {
 		return evidenceVerdict{}, err
 	}
 	return evidenceVerdict{
 		Valid: true, Proves: "consistency", Log: key.Name(), LogSize: to.N,
-		From: newCheckpointReport(from), To: newCheckpointReport(to), checkpoints: []*evidence.Checkpoint{from, to},
+		From: newCheckpointReport(from), To: newCheckpointReport(to),
 	}, nil
 }
 

@@ -54,8 +54,6 @@ type evidenceVerdict struct {
 	// From and To are those of a consistency proof.
 	From *checkpointReport `json:"from,omitzero"`
 	To   *checkpointReport `json:"to,omitzero"`
-
-	checkpoints []*evidence.Checkpoint
 }
 
 type timestampReport struct {
@@ -101,22 +99,12 @@ func (e *evidenceVerifyCommand) judge(c *console, key evidence.Key) (v evidenceV
 	case parseErr != nil:
 		return v, parseErr
 	case proof == nil:
-		v, err = e.judgeBundle(c, data, key)
+		return e.judgeBundle(c, data, key)
 	case e.Body != "" || e.BodyOut != "" || len(e.TSATrust) > 0:
 		return v, errors.New("--body, --body-out and --tsa-trust are for a bundle, and this is a consistency proof")
 	default:
-		v, err = judgeConsistency(proof, key)
+		return e.judgeConsistency(c, proof, key)
 	}
-	for i := 0; err == nil && i < len(e.Checkpoint); i++ {
-		var kept *evidence.Checkpoint
-		kept, err = c.keptCheckpoint(key, e.Checkpoint[i])
-		isKept := func(held *evidence.Checkpoint) bool { return held.Tree == kept.Tree }
-		if err == nil && !slices.ContainsFunc(v.checkpoints, isKept) {
-			err = &evidence.Fault{Detail: fmt.Sprintf("it does not hold the checkpoint in %s, of %d entries; "+
-				"ask for the output of evidence consistency from that one", e.Checkpoint[i], kept.N)}
-		}
-	}
-	return v, err
 }
 
 func (e *evidenceVerifyCommand) judgeBundle(c *console, data []byte, key evidence.Key) (v evidenceVerdict, _ error) {
@@ -132,6 +120,9 @@ func (e *evidenceVerifyCommand) judgeBundle(c *console, data []byte, key evidenc
 		bundle.SetBody(body)
 	}
 	finding, err := bundle.Verify(c.ctx, key)
+	if err == nil {
+		err = e.checkKept(c, key, finding.Checkpoint)
+	}
 	if err == nil && len(e.TSATrust) > 0 {
 		err = e.checkTimestamp(c, finding)
 	}
@@ -150,7 +141,7 @@ func (e *evidenceVerifyCommand) judgeBundle(c *console, data []byte, key evidenc
 		Valid: true, Detail: finding.Gap, Proves: "signature", Log: key.Name(), LogSize: finding.Checkpoint.N,
 		Removed:   finding.Record.Removed,
 		Entry:     new(evidence.Listed{ID: bundle.ID, Record: finding.Record, Pruned: finding.Pruned}.Summary()),
-		Unchecked: finding.Unchecked(), checkpoints: []*evidence.Checkpoint{finding.Checkpoint},
+		Unchecked: finding.Unchecked(),
 	}
 	if token := finding.Timestamp; token != nil {
 		v.Timestamp = &timestampReport{token.Time.UTC(), keys.SignerName(token.Authority[0]), len(e.TSATrust) > 0}

@@ -7,6 +7,8 @@ import (
 
 	"github.com/go-json-experiment/json"
 	"golang.org/x/mod/sumdb/tlog"
+
+	"example.com/sealgate/internal/platform/memo"
 )
 
 const (
@@ -48,11 +50,14 @@ func ParseConsistency(data []byte) (*Consistency, error) {
 
 // Verify returns the two checkpoints, or a [*Fault].
 func (c *Consistency) Verify(key Key) (from, to *Checkpoint, err error) {
-	if from, err = key.open([]byte(c.From)); err != nil {
+	if from, err = key.open(restoreDash([]byte(c.From))); err != nil {
 		return nil, nil, faultf(0, "the earlier checkpoint %v", err)
 	}
-	if to, err = key.open([]byte(c.To)); err != nil {
+	if to, err = key.open(restoreDash([]byte(c.To))); err != nil {
 		return nil, nil, faultf(0, "the later checkpoint %v", err)
+	}
+	if err := from.CheckSameHistory(to); err != nil {
+		return nil, nil, err
 	}
 	proof, extends := decodeProof(c.Proof)
 	if from.N == 0 {
@@ -66,6 +71,22 @@ func (c *Consistency) Verify(key Key) (from, to *Checkpoint, err error) {
 	return from, to, nil
 }
 
+// CheckSameHistory returns a [*Fault] if two checkpoints of one log have the same size and different roots.
+func (c *Checkpoint) CheckSameHistory(other *Checkpoint) error {
+	if c.N == other.N && c.Hash != other.Hash {
+		return faultf(0, "the log has signed two histories: at the size %d, one has the root %s and the other %s; "+
+			"keep both checkpoints, which prove it", c.N, c.Hash, other.Hash)
+	}
+	return nil
+}
+
+// garbledDash matches what a code page makes of the dash that starts a note's signature line.
+var garbledDash = memo.Regexp(`\n\n\S{1,3} `)
+
+// restoreDash undoes what Windows PowerShell does to a checkpoint when it redirects a command's output.
+// The dash is all that a checkpoint has beyond ASCII, and is not signed.
+func restoreDash(signed []byte) []byte { return garbledDash().ReplaceAll(signed, []byte("\n\n— ")) }
+
 // OpenKept reads a checkpoint that someone has kept: by itself, in a bundle, or as the later one of a
 // consistency proof. If key has not signed it, the error is a [*Fault].
 func (k Key) OpenKept(data []byte) (*Checkpoint, error) {
@@ -77,7 +98,7 @@ func (k Key) OpenKept(data []byte) (*Checkpoint, error) {
 	if json.Unmarshal(signed, &holder) == nil {
 		signed = bytes.TrimSpace([]byte(holder.Checkpoint + holder.To))
 	}
-	c, err := k.open(append(signed, '\n'))
+	c, err := k.open(restoreDash(append(signed, '\n')))
 	if err != nil {
 		return nil, faultf(0, "the kept checkpoint %v", err)
 	}

@@ -8,6 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/text/encoding/charmap"
+
+	"example.com/sealgate/internal/dev/clitest"
 	"example.com/sealgate/internal/dev/storetest"
 	"example.com/sealgate/internal/dev/testkit"
 	"example.com/sealgate/internal/ledger/evidence"
@@ -114,6 +117,48 @@ func TestTwoHistoriesHaveNoConsistencyProof(t *testing.T) {
 		}
 		if _, ok := errors.AsType[*evidence.Fault](verifyConsistency(out.Bytes(), key)); !ok {
 			t.Errorf("a proof passes with %s", name)
+		}
+	}
+}
+
+func TestTwoHistoriesOfOneSizeAreCalledThat(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, storetest.SQLite(t), fspiopRoute).fill(1)
+	dir, restore := t.TempDir(), r.backUp()
+	first := r.fill(1).checkpoint()
+	restore()
+	if err := r.Shutdown(); err != nil {
+		t.Fatal(err)
+	}
+	r = start(t, r.Config.StoreOptions(), r.Config.Path("."), "inbound", "", fspiopRoute).fill(1)
+	testkit.WriteFile(t, dir, "first", first.Note)
+	testkit.WriteFile(t, dir, "log.pub", []byte(r.log.Key().String()))
+	proof, honest, joined := testkit.Must(r.log.ProveConsistency(t.Context(), r.checkpoint(), nil)), new(bytes.Buffer), new(bytes.Buffer)
+	testkit.Must(0, proof.Write(honest))
+	proof.From = string(first.Note)
+	testkit.Must(0, proof.Write(joined))
+	for _, data := range [][]byte{r.export(1), honest.Bytes(), joined.Bytes()} {
+		got := clitest.Folder(dir).Run(data, "evidence verify --log-key @log.pub --checkpoint @first")
+		if got.Status != 1 || !strings.Contains(got.Stdout, "has signed two histories") {
+			t.Errorf("got %+v for %s", got, data)
+		}
+	}
+}
+
+func TestACheckpointAndAProofSurviveWindowsPowerShell(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, storetest.SQLite(t), fspiopRoute).fill(1)
+	key, early, proof := r.log.Key(), r.checkpoint(), new(bytes.Buffer)
+	testkit.Must(0, testkit.Must(r.fill(2).log.ProveConsistency(t.Context(), early, nil)).Write(proof))
+	for _, page := range []*charmap.Charmap{charmap.CodePage437, charmap.CodePage850, charmap.Windows1252} {
+		redirected := func(output []byte) []byte {
+			return []byte(inUTF16(strings.ReplaceAll(testkit.Must(page.NewDecoder().String(string(output))), "\n", "\r\n")))
+		}
+		if kept, err := key.OpenKept(redirected(early.Note)); err != nil || !bytes.Equal(kept.Note, early.Note) {
+			t.Errorf("%s: got %+v, %v", page, kept, err)
+		}
+		if err := verifyConsistency(redirected(proof.Bytes()), key); err != nil {
+			t.Errorf("%s: %v", page, err)
 		}
 	}
 }
