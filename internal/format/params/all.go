@@ -10,9 +10,6 @@ import (
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
-
-	"example.com/sealgate/internal/format/xml"
-	"example.com/sealgate/internal/platform/textfile"
 )
 
 // maxInside is how many documents deep [All] looks: JSON in a string of JSON in a form.
@@ -21,22 +18,24 @@ const maxInside = 2
 // All yields each value in a query and a body, decoded, with its name. It serves a search, so unlike
 // a [Reader] it refuses nothing, and reads as far as it can.
 //
-// An XML value is an attribute, or all the text directly in an element less the space around it. A
-// value that is itself JSON or XML is followed by its own values.
+// An XML value is an attribute, or all the text directly in an element less the space around it. It
+// comes under its local name, and again under its name as written if that has a prefix. A value that
+// is itself JSON or XML is followed by its own values.
 func All(query, contentType string, body []byte) iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		c := content{data: body}
 		c.mediaType, c.parameters, _ = mime.ParseMediaType(contentType) // a body is also known by its look
-		w := &walk{yield: yield}
+		w := &walk{yield: yield, contentType: contentType}
 		w.body(c)
 		w.form(query)
 	}
 }
 
 type walk struct {
-	yield  func(name, value string) bool
-	inside int
-	done   bool
+	yield       func(name, value string) bool
+	contentType string
+	inside      int
+	done        bool
 }
 
 func (w *walk) value(name, text string) {
@@ -54,35 +53,36 @@ func (w *walk) body(c content) {
 	case c.isMultipart():
 		w.multipart(c)
 	case c.startsWith("{["):
-		w.json(c.data)
+		w.json(Text(w.contentType, c.data))
 	case c.startsWith("<"):
-		w.xml(c)
+		w.xml(Text(w.contentType, c.data))
 	case c.isVague():
-		w.form(string(c.data))
+		w.form(string(Text(w.contentType, c.data)))
 	}
 }
 
 func (w *walk) form(text string) {
 	for pair := range strings.SplitSeq(text, "&") {
 		if name, value, ok := strings.Cut(strings.ReplaceAll(pair, "+", " "), "="); ok {
-			w.value(Unescape(name), Unescape(value))
+			w.value(w.unescape(name), w.unescape(value))
 		}
 	}
+}
+
+func (w *walk) unescape(text string) string {
+	return string(Text(w.contentType, []byte(Unescape(text))))
 }
 
 func (w *walk) multipart(c content) {
 	reader := multipart.NewReader(bytes.NewReader(c.data), c.parameters["boundary"])
 	for part, err := reader.NextPart(); err == nil && !w.done; part, err = reader.NextPart() {
 		data, _ := io.ReadAll(part) // a part that is cut short is searched as far as it goes
-		w.value(part.FormName(), string(data))
+		w.value(part.FormName(), string(Text(part.Header.Get("Content-Type"), data)))
 	}
 }
 
 // json gives the elements of an array the array's name.
 func (w *walk) json(data []byte) {
-	if text, err := textfile.Decode(data); err == nil {
-		data = text
-	}
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true),
 		jsontext.AllowInvalidUTF8(true))
 	names := []string{""}
@@ -104,15 +104,9 @@ func (w *walk) json(data []byte) {
 	}
 }
 
-func (w *walk) xml(c content) {
-	source := c.data
-	document, err := xml.Parse(c.data, xml.Options{
-		Charset: c.parameters["charset"], Opaque: func(*xml.Element) bool { return true },
-	})
-	if err == nil {
-		source = document.Source() // in UTF-8
-	}
-	decoder := stdxml.NewDecoder(bytes.NewReader(source))
+func (w *walk) xml(data []byte) {
+	// The decoder would stop at a declaration of any other version or encoding than its own.
+	decoder := stdxml.NewDecoder(bytes.NewReader(data[len(xmlDeclaration().Find(data)):]))
 	decoder.Strict = false
 	texts := [][]byte{nil}
 	for token, err := decoder.RawToken(); err == nil && !w.done; token, err = decoder.RawToken() {
@@ -121,13 +115,20 @@ func (w *walk) xml(c content) {
 		case stdxml.StartElement:
 			texts = append(texts, nil)
 			for _, attribute := range token.Attr {
-				w.value(attribute.Name.Local, attribute.Value)
+				w.xmlValue(attribute.Name, attribute.Value)
 			}
 		case stdxml.CharData:
 			texts[last] = append(texts[last], token...)
 		case stdxml.EndElement:
-			w.value(token.Name.Local, string(bytes.TrimSpace(texts[last])))
+			w.xmlValue(token.Name, string(bytes.TrimSpace(texts[last])))
 			texts = texts[:max(last, 1)]
 		}
+	}
+}
+
+func (w *walk) xmlValue(name stdxml.Name, text string) {
+	w.value(name.Local, text)
+	if name.Space != "" {
+		w.done = w.done || !w.yield(name.Space+":"+name.Local, text)
 	}
 }

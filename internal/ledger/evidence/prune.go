@@ -66,6 +66,15 @@ func (l *Log) Prune(ctx context.Context, p Pruning, progress Progress) (total Pr
 	return total, nil
 }
 
+// PrunedBefore returns the time before which entries may have lost their bodies, or zero.
+func (l *Log) PrunedBefore(ctx context.Context) (time.Time, error) {
+	h, err := l.readHead(ctx)
+	if err != nil {
+		return time.Time{}, err
+	}
+	return h.PrunedBefore, nil
+}
+
 const prunableBodies = ` FROM evidence_bodies WHERE id BETWEEN $1 AND $2
 	AND id IN (SELECT id FROM evidence_entries WHERE id BETWEEN $1 AND $2 AND time + 0 < $3)`
 

@@ -57,15 +57,19 @@ func findText(r *Record, body []byte, text string) (Field, bool) {
 			return hit, true
 		}
 	}
-	if !bytes.Contains(body, []byte(text)) {
-		return Field{}, false
+	for _, whole := range [][]byte{params.Text(r.Message.Header.Get("Content-Type"), body), body} {
+		if bytes.Contains(whole, []byte(text)) {
+			return excerpt("body", string(whole), text)
+		}
 	}
-	return excerpt("body", string(body), text)
+	return Field{}, false
 }
 
 func hasField(r *Record, body []byte, want Field) bool {
-	if slices.Contains(r.Message.Header[http.CanonicalHeaderKey(want.Name)], fromLatin1(want.Value)) {
-		return true
+	for _, value := range r.Message.Header[http.CanonicalHeaderKey(want.Name)] {
+		if headerText(value) == want.Value {
+			return true
+		}
 	}
 	for name, value := range r.fields(body, want.Value) {
 		if name == want.Name && value == want.Value {
@@ -75,11 +79,13 @@ func hasField(r *Record, body []byte, want Field) bool {
 	return false
 }
 
+func headerText(stored string) string { return string(params.Text("", []byte(toLatin1(stored)))) }
+
 // fields yields the values of the body, the query and the headers. It leaves out a body in which
 // no value can hold text.
 func (r *Record) fields(body []byte, text string) iter.Seq2[string, string] {
 	// Without these a body's values are as it has them, which is far quicker to look through.
-	const escapes = "\\&%+!?\x00"
+	const escapes = "\\&%+!?\r\x00"
 	if !bytes.Contains(body, []byte(text)) && !bytes.ContainsAny(body, escapes) && utf8.Valid(body) {
 		body = nil
 	}
@@ -94,7 +100,7 @@ func (r *Record) fields(body []byte, text string) iter.Seq2[string, string] {
 		}
 		for _, name := range slices.Sorted(maps.Keys(header)) {
 			for _, value := range header[name] {
-				if !yield(name, toLatin1(value)) {
+				if !yield(name, headerText(value)) {
 					return
 				}
 			}

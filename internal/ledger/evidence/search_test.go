@@ -54,6 +54,17 @@ func TestAValueIsFoundHoweverItWasWritten(t *testing.T) {
 		{"", xml, "<?xml version='1.0' encoding='ISO-8859-1'?><ref>RF 7/\xfc&amp;1</ref>"},
 		{"", xml + "; charset=windows-1252", "<ref>RF 7/\xfc&amp;1</ref>"},
 		{"", xml, inUTF16("<ref>RF 7/ü&amp;1</ref>")},
+		{"", xml, "<?xml version='1.1' encoding='ISO-8859-2'?><ref>RF 7/\xfc&amp;1</ref>"},
+		{"", xml, inUTF16("<!DOCTYPE ref><ref>RF 7/ü&amp;1</ref>")},
+		{"", xml, "<?xml version='1.0' encoding='ISO-8859-1'?><a><ref>RF 7/\xfc&amp;1</ref><cut"},
+		{"", json, `{"document":"<?xml version='1.0' encoding='ISO-8859-1'?><ref>RF 7&#47;ü&amp;1</ref>"}`},
+		{"", json + "; charset=ISO-8859-1", "{\"ref\":\"RF 7/\xfc&1\"}"},
+		{"", json + "; charset=ISO-8859-1", `{"ref":"RF 7\/ü&1"}`},
+		{"", json, "{\"stray\":\"\xff\",\"ref\":\"RF 7\\/ü&1\"}"},
+		{"", form, "ref=RF+7%2F%FC%261"},
+		{"", "multipart/related; boundary=b", "--b\r\n\r\n\ufeff<ref>RF 7&#47;ü&amp;1</ref>\r\n--b--\r\n"},
+		{"", "multipart/form-data; boundary=b", "--b\r\nContent-Disposition: form-data; name=ref\r\n" +
+			"Content-Transfer-Encoding: quoted-printable\r\n\r\nRF 7/=C3=BC=261\r\n--b--\r\n"},
 		{"", form, "a=%zz&ref=RF+7%2F%C3%BC%261"},
 		{"", form, "payload=%7B%22ref%22%3A%22RF+7%5C%2F%C3%BC%261%22%7D"},
 		{"", "multipart/form-data; boundary=b",
@@ -69,6 +80,31 @@ func TestAValueIsFoundHoweverItWasWritten(t *testing.T) {
 	for _, q := range []evidence.Query{{Text: value}, {Text: "7/ü&"}, {Fields: []evidence.Field{{Name: "ref", Value: value}}}} {
 		if got := r.hits(q); got != strings.Join(want, ", ") {
 			t.Errorf("%+v found %s", q, got)
+		}
+	}
+}
+
+func TestANameOrATextIsFoundAsItsReaderSeesIt(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, storetest.SQLite(t), `match: /, verify: none`)
+	for _, c := range [][3]string{
+		{"text/xml", `<p:a xmlns:p="u:p"><p:ref>7</p:ref></p:a>`, "M\xfcller"},
+		{"text/csv; charset=windows-1250", "1;P\xd3\xa3NOC \xb9", "Müller"},
+		{"text/csv", inUTF16("1;PÓŁNOC ą"), ""},
+	} {
+		r.send(&sealgate.Message{
+			Method: http.MethodPost, Target: "/", Header: http.Header{"Content-Type": {c[0]}, "Name": {c[2]}}, Body: []byte(c[1]),
+		})
+	}
+	for want, q := range map[string]evidence.Query{
+		"1 [{p:ref 7}]":                        {Fields: []evidence.Field{{Name: "p:ref", Value: "7"}}},
+		"":                                     {Fields: []evidence.Field{{Name: "q:ref", Value: "7"}}},
+		"1 [{name Müller}], 2 [{name Müller}]": {Fields: []evidence.Field{{Name: "name", Value: "Müller"}}},
+		"1 [{Name Müller}], 2 [{Name Müller}]": {Text: "üll"},
+		"2 [{body 1;PÓŁNOC ą}], 3 [{body 1;PÓŁNOC ą}]": {Text: "PÓŁNOC"},
+	} {
+		if got := r.hits(q); got != want {
+			t.Errorf("%+v: got %s, want %s", q, got, want)
 		}
 	}
 }
