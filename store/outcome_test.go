@@ -49,7 +49,7 @@ func TestAnOutcomeIsOnlyWhatTheHandlerAnswered(t *testing.T) {
 			}},
 			{"takes the connection", "unknown", nil, func(w http.ResponseWriter, _ func()) {
 				conn, _, _ := http.NewResponseController(w).Hijack()
-				io.WriteString(conn, "HTTP/1.1 500 Failed\r\n\r\n")
+				_, _ = io.WriteString(conn, "HTTP/1.1 500 Failed\r\n\r\n")
 				conn.Close()
 			}},
 			{"flushes what is held for signing", "answered 500", signer, func(w http.ResponseWriter, _ func()) {
@@ -71,7 +71,7 @@ func TestAnOutcomeIsOnlyWhatTheHandlerAnswered(t *testing.T) {
 				cancels <- cancel
 				handler.ServeHTTP(w, r.WithContext(ctx))
 			}))
-			gatewaytest.Try(nil, server.URL, payment(t, n))
+			_, _ = gatewaytest.Try(nil, server.URL, payment(t, n)) // some handlers leave no answer
 			<-done
 			server.Close()
 			var got string
