@@ -178,6 +178,43 @@ func TestARequestThatTheServerReadIsNeverSentAgain(t *testing.T) {
 	}
 }
 
+// A lateStream writes a large body only after the server's reset, and reads only after that write.
+type lateStream struct {
+	net.Conn
+	reset, written chan bool
+}
+
+func (s lateStream) Write(p []byte) (int, error) {
+	if len(p) > smallBody {
+		<-s.reset
+		defer close(s.written)
+	}
+	return s.Conn.Write(p)
+}
+
+func (s lateStream) Read(p []byte) (int, error) {
+	<-s.written
+	return s.Conn.Read(p)
+}
+
+// A socket reports a reset once. If a write is told, the read that follows sees a plain end.
+func TestAResetIsNotTakenForAnEarlierClose(t *testing.T) {
+	reset := make(chan bool)
+	s := serve(t, func(p peer) {
+		p.answer(created)
+		_, _ = http.ReadRequest(p.reader)
+		_ = p.Conn.(*net.TCPConn).SetLinger(0)
+		_ = p.Close()
+		close(reset)
+	})
+	mustPay(t, s.Client, 10)
+	kept := s.idle[0]
+	kept.stream = lateStream{kept.stream, reset, make(chan bool)}
+	if _, err := kept.exchange(payment(1 << 20)); err == nil || errors.Is(err, ErrNotSent) {
+		t.Errorf("the server read the head, and we got %v", err)
+	}
+}
+
 func TestARepeatableRequestIsSentAgainOnce(t *testing.T) {
 	s := serve(t, func(p peer) { p.answer(created); p.answer("") })
 	mustPay(t, s.Client, 10)

@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"time"
 )
 
@@ -84,7 +85,7 @@ func (c *conn) exchange(r *Request) (*http.Response, error) {
 	// Even if a write failed, the server may have said why first.
 	response, readErr := c.readResponse(r.Method)
 	if readErr != nil {
-		return nil, c.fail(readErr, sending)
+		return nil, c.fail(readErr, err, sending)
 	}
 	c.proven, c.allowance = true, math.MaxInt
 	idle := idleTime(response, c.client.Idle)
@@ -117,8 +118,8 @@ func (c *conn) readResponse(method string) (*http.Response, error) {
 	}
 }
 
-// fail closes c, and adds [ErrNotSent] to err where that is certain.
-func (c *conn) fail(err error, sending <-chan error) error {
+// fail closes c, and adds [ErrNotSent] to the read's error where that is certain.
+func (c *conn) fail(err, writeErr error, sending <-chan error) error {
 	defer c.close()
 	if c.answered {
 		return err
@@ -131,7 +132,13 @@ func (c *conn) fail(err error, sending <-chan error) error {
 	}
 	if sending != nil {
 		_ = c.socket.SetWriteDeadline(time.Unix(1, 0))
-		err = errors.Join(err, <-sending)
+		writeErr = <-sending
+	}
+	err = errors.Join(err, writeErr)
+	// If a write was told of a reset, the read saw only an end, and a reset acknowledges
+	// nothing. One that follows the server's close is EPIPE instead.
+	if errors.Is(writeErr, syscall.ECONNRESET) {
+		return err
 	}
 	// The segment that ends a stream acknowledges all that its sender had received. If that
 	// is none of the request, the server had closed the connection before it came.
