@@ -10,6 +10,7 @@
 //	enum:"a,b" default:"a"
 //	config:"-"            a flag only
 //	kong:"-"              a key only
+//	lists:"partners"      it names partners, which evidence must not show to one another
 //
 // A field is a string, bool, integer, time.Duration or encoding.TextUnmarshaler, or
 // a slice of these. A key-only field may also be a struct, a pointer to one, or a map

@@ -103,5 +103,5 @@ func (o *TrustedCAsAndTSAs) TimestampTrust(env *Env) (*keys.Trust, error) {
 // AllowedSigners is the option that narrows who may sign. Apply it with
 // berlin.CheckSigner.
 type AllowedSigners struct {
-	Signers []string `name:"signers" sep:"none" placeholder:"NAME" help:"Accept only these signers: a subject as verify prints it, an organisation id, or a key's SHA256: fingerprint."`
+	Signers []string `name:"signers" sep:"none" lists:"partners" placeholder:"NAME" help:"Accept only these signers: a subject as verify prints it, an organisation id, or a key's SHA256: fingerprint."`
 }

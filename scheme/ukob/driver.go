@@ -58,7 +58,7 @@ func (o *signOptions) Signer(env *schemekit.Env) (sealgate.Signer, error) {
 type verifyOptions struct {
 	schemekit.PublicKeys
 	JWKSURL       string            `name:"jwks-url" placeholder:"URL" help:"The same as a URL in keys."`
-	Issuers       map[string]string `name:"issuers" kong:"-" help:"For many senders: each iss claim, with the file or https URL of its JWKS."`
+	Issuers       map[string]string `name:"issuers" kong:"-" lists:"partners" help:"For many senders: each iss claim, with the file or https URL of its JWKS."`
 	JWKSRefresh   time.Duration     `name:"jwks-refresh" kong:"-" help:"The same as keys_refresh."`
 	Iss           string            `name:"iss" placeholder:"ID" help:"The iss claim that a message must have."`
 	Tan           string            `name:"tan" placeholder:"DOMAIN" help:"The tan claim that a message must have."`

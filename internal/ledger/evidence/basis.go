@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -144,7 +145,12 @@ func (c *basisCache) get(r *Recorder, signatures []sealgate.Signature) (*encoded
 		return encoded, nil
 	}
 	basis := r.basis
-	basis.ValidationData = hashes
+	basis.ValidationData, basis.Layers = hashes, slices.Clone(basis.Layers)
+	for i, layer := range basis.Layers {
+		if basis.Layers[i], err = layer.signedBy(signatures); err != nil {
+			return nil, err
+		}
+	}
 	if err := basis.add(signatures); err != nil {
 		return nil, err
 	}

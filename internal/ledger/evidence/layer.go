@@ -4,6 +4,7 @@ import (
 	"bytes"
 	jsonv1 "encoding/json"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 	"strconv"
@@ -28,6 +29,25 @@ type Layer struct {
 	Options map[string]jsontext.Value `json:"options,omitempty"`
 	// Attachment is the text of a file that the scheme needs in order to verify, such as a recipe.
 	Attachment string `json:"attachment,omitempty"`
+
+	// bySigner is the key of an option that maps each partner's name to something.
+	bySigner string
+}
+
+// signedBy returns l with the names of its signers as the keys of that option.
+func (l Layer) signedBy(signatures []sealgate.Signature) (_ Layer, err error) {
+	if l.bySigner == "" {
+		return l, nil
+	}
+	names := map[string]string{}
+	for i := range signatures {
+		if signatures[i].Scheme == l.Scheme {
+			names[signatures[i].Signer] = ""
+		}
+	}
+	l.Options = maps.Clone(l.Options)
+	l.Options[l.bySigner], err = jsonv1.Marshal(names)
+	return l, err
 }
 
 // portableSettings leaves out what points beyond the message. It has no place in a
@@ -43,16 +63,19 @@ func portableSettings(options reflect.Value) []schemekit.Setting {
 	})
 }
 
-// newLayer takes options, a pointer to a struct.
-func newLayer(scheme string, options reflect.Value) (Layer, error) {
+// newLayer takes options, a pointer to a struct. A bundle goes to outsiders, so an option with the tag
+// lists:"partners" keeps none of its names: a list is left out, and a map is left for [Layer.signedBy].
+func newLayer(scheme string, options reflect.Value) (_ Layer, err error) {
 	layer := Layer{Scheme: scheme, Options: map[string]jsontext.Value{}}
 	for _, setting := range portableSettings(options.Elem()) {
-		if field := options.Elem().FieldByIndex(setting.Index); !field.IsZero() {
-			value, err := jsonv1.Marshal(field.Interface())
-			if err != nil {
+		switch field := options.Elem().FieldByIndex(setting.Index); {
+		case field.IsZero():
+		case setting.Tag.Get("lists") != "partners":
+			if layer.Options[setting.Key], err = jsonv1.Marshal(field.Interface()); err != nil {
 				return Layer{}, fmt.Errorf("%s: %w", setting.Key, err)
 			}
-			layer.Options[setting.Key] = value
+		case field.Kind() == reflect.Map:
+			layer.bySigner, layer.Options[setting.Key] = setting.Key, jsontext.Value("{}")
 		}
 	}
 	return layer, nil

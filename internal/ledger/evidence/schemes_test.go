@@ -111,6 +111,27 @@ func TestOptionsTravelWithTheEntry(t *testing.T) {
 	receiver.prove(1, 1, "")
 }
 
+func TestABundleNamesNoOtherPartner(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	writeKeys(t, dir)
+	key, cert := "key: "+schemekit.DemoKey, ", cert: "+schemekit.DemoCert
+	allowed := "trust: " + schemekit.DemoCA + ", signers: [PSDXX-DEMO-1, CN=rival]"
+	for sign, verify := range map[string]string{
+		"scheme: ukob, id: demo, iss: a/b, " + key: `scheme: ukob, issuers: {a/b: keys/demo.pem, rival/c: keys/demo.pem}`,
+		"scheme: jades, " + key + cert:             "scheme: berlin, " + allowed,
+		"scheme: psd2, " + key + cert:              "scheme: psd2, " + allowed,
+	} {
+		receiver := start(t, storetest.SQLite(t), dir, "inbound", "", "match: /, verify: {"+verify+"}")
+		sender := start(t, storetest.SQLite(t), dir, "outbound", receiver.URL("inbound"), "match: /, sign: {"+sign+"}")
+		entryIn(t, gatewaytest.Send(t, sender.URL("outbound"), payment(1)), "Sealgate-Evidence")
+		receiver.prove(1, 1, "")
+		if bundle := receiver.export(1); bytes.Contains(bundle, []byte("rival")) || bytes.Contains(bundle, []byte("demo.pem")) {
+			t.Errorf("%s: got %s", verify, bundle)
+		}
+	}
+}
+
 func TestAStackProvesTheLayersThatNeedNoSecret(t *testing.T) {
 	t.Parallel()
 	sender, receiver := pair(t, "",
