@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
+	"example.com/sealgate/internal/config"
 	"example.com/sealgate/internal/ledger/evidence"
 	"example.com/sealgate/internal/store"
 )
@@ -157,13 +157,7 @@ func (m *moment) UnmarshalText(data []byte) (err error) {
 			return nil
 		}
 	}
-	if count, ok := strings.CutSuffix(text, "d"); ok {
-		if days, err := strconv.ParseUint(count, 10, 16); err == nil {
-			m.Time = time.Now().UTC().AddDate(0, 0, -int(days))
-			return nil
-		}
-	}
-	if age, err := time.ParseDuration(text); err == nil && age >= 0 {
+	if age, ok := config.ParseDuration(text); ok {
 		m.Time = time.Now().Add(-age)
 		return nil
 	}

@@ -174,17 +174,23 @@ func setChecked(v reflect.Value, text string, tag reflect.StructTag) error {
 	return nil
 }
 
+// ParseDuration reads whole days, such as 400d, or what [time.ParseDuration] reads unless that is negative.
+func ParseDuration(text string) (_ time.Duration, ok bool) {
+	if count, inDays := strings.CutSuffix(text, "d"); inDays {
+		days, err := strconv.ParseUint(count, 10, 16)
+		return time.Duration(days) * 24 * time.Hour, err == nil
+	}
+	duration, err := time.ParseDuration(text)
+	return duration, err == nil && duration >= 0
+}
+
 func setScalar(v reflect.Value, text string) error {
 	switch pointer := v.Addr().Interface().(type) {
 	case encoding.TextUnmarshaler:
 		return pointer.UnmarshalText([]byte(text))
 	case *time.Duration:
-		duration, err := time.ParseDuration(text)
-		if days, dayErr := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); dayErr == nil &&
-			strings.HasSuffix(text, "d") {
-			duration, err = time.Duration(days)*24*time.Hour, nil
-		}
-		if err != nil || duration < 0 {
+		duration, ok := ParseDuration(text)
+		if !ok {
 			return fmt.Errorf("%q is not a duration such as 30s, 5m, 72h or 400d", text)
 		}
 		*pointer = duration
