@@ -83,19 +83,21 @@ func (e *evidenceListCommand) Run(c *console) error {
 		query.Limit = tableLimit
 	}
 	return e.ConfigFlag.withLog(c, func(log *evidence.Log) error {
-		pruned, err := log.PrunedBefore(c.ctx)
-		if err != nil {
-			return err
-		}
-		if (e.Text != "" || len(e.Field) > 0) && pruned.After(query.Since) {
-			c.note("bodies from before " + formatTime(pruned) + " were pruned, and cannot be searched")
+		if query.ReadsBodies() {
+			pruned, err := log.PrunedBefore(c.ctx)
+			if err != nil {
+				return err
+			}
+			if pruned.After(query.Since) {
+				c.note("bodies from before " + formatTime(pruned) + " were pruned, and cannot be searched")
+			}
 		}
 		if !e.JSON {
 			return e.printTable(c, log, query)
 		}
 		out, buffered := bufio.NewWriter(c.stdout), *c
 		buffered.stdout = out
-		err = log.List(c.ctx, query, c.progress("searching"), func(entry evidence.Listed) error {
+		err := log.List(c.ctx, query, c.progress("searching"), func(entry evidence.Listed) error {
 			return printJSON(&buffered, entry.Summary())
 		})
 		return errors.Join(err, out.Flush())

@@ -107,7 +107,7 @@ func (l *Log) span(ctx context.Context, since, until time.Time) (first, last int
 
 func (l *Log) listPage(ctx context.Context, q Query, first, last int64) (page []Listed, _ error) {
 	body := `NULL`
-	if q.Text != "" || len(q.Fields) > 0 {
+	if q.ReadsBodies() {
 		body = `body`
 	}
 	err := store.Each(ctx, l.store.DB(), func(rows *sql.Rows) error {

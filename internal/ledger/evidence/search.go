@@ -22,6 +22,9 @@ type Field struct {
 // hitMargin is how many bytes of a long value a hit shows on each side of the text.
 const hitMargin = 30
 
+// ReadsBodies reports whether q looks into the entries' bodies.
+func (q Query) ReadsBodies() bool { return q.Text != "" || len(q.Fields) > 0 }
+
 // search returns where the message has the query's text, and then each of its fields. ok is false
 // if it lacks one.
 func (q Query) search(r *Record, body []byte) (hits []Field, ok bool) {
