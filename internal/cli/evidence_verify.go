@@ -17,8 +17,8 @@ import (
 const (
 	// maxBundle allows for a body of a few hundred megabytes, escaped.
 	maxBundle = 1 << 30
-	// maxNote is ample for a log's key or a checkpoint.
-	maxNote = 64 << 10
+	// maxLogKey is ample for a log's public key.
+	maxLogKey = 64 << 10
 )
 
 type evidenceVerifyCommand struct {
@@ -64,7 +64,7 @@ type timestampReport struct {
 }
 
 func (e *evidenceVerifyCommand) Run(c *console) error {
-	text, err := c.readAtMost(e.LogKey, maxNote)
+	text, err := c.readAtMost(e.LogKey, maxLogKey)
 	if err != nil {
 		return err
 	}

@@ -15,11 +15,8 @@ import (
 	"example.com/sealgate/internal/schemekit"
 )
 
-// The headers that name the entries of a request and of its response.
-const (
-	evidenceHeader         = ledger.EvidenceHeader
-	responseEvidenceHeader = "Sealgate-Response-Evidence"
-)
+// responseEvidenceHeader names a response's entry, as [ledger.EvidenceHeader] does a request's.
+const responseEvidenceHeader = "Sealgate-Response-Evidence"
 
 type recorders struct{ received, signed *evidence.Recorder }
 
@@ -119,7 +116,7 @@ func (rec *records) signedRequest(x *Exchange, route *config.Route) error {
 		Entry: func(time.Time) (*evidence.Entry, error) { return both.signed.Signed(x.Context(), x.Payload, x.ID) },
 	})
 	if err == nil {
-		announce(x, evidenceHeader, x.delivery.Entry)
+		announce(x, ledger.EvidenceHeader, x.delivery.Entry)
 	}
 	return err
 }

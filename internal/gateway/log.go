@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/sealgate"
+	"example.com/sealgate/internal/ledger"
 	"example.com/sealgate/internal/schemekit/credential"
 )
 
@@ -59,7 +60,7 @@ func (x *Exchange) describe(line *logLine, elapsed time.Duration) {
 		line.plain("replay", "true")
 	}
 	line.optional("delivery", string(x.state))
-	if id := x.Headers[evidenceHeader]; id != nil {
+	if id := x.Headers[ledger.EvidenceHeader]; id != nil {
 		line.text("evidence", id[0])
 	}
 	if r := x.Refusal(); r != nil {

@@ -137,7 +137,7 @@ func (rec *records) accept(x *Exchange, r *InboundRoute) (err error) {
 		x.delivery, err = rec.ledger.Admit(x.Context(), request)
 	}
 	if err == nil && x.delivery.Entry != 0 {
-		announce(x, evidenceHeader, x.delivery.Entry)
+		announce(x, ledger.EvidenceHeader, x.delivery.Entry)
 	}
 	return err
 }

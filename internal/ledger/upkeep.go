@@ -78,7 +78,7 @@ func (l *Ledger) KeepUp(ctx context.Context, current func() Upkeep, failed func(
 			return min(every, upkeepPause), log.Timestamp(ctx, timestamp.Authority{URL: u.TSA}, u.TSATrust, every)
 		})
 	})
-	var done evidence.Pruning
+	var doneBefore time.Time
 	repeat(PruneTask, func(log *evidence.Log, u Upkeep) (time.Duration, error) {
 		if u.Retention == 0 {
 			return upkeepPause, nil
@@ -87,7 +87,7 @@ func (l *Ledger) KeepUp(ctx context.Context, current func() Upkeep, failed func(
 		if err := l.inspect(ctx); err != nil {
 			return upkeepPause, err
 		}
-		next := evidence.Pruning{Before: time.Now().Add(-u.Retention), DoneBefore: done.Before}
+		next := evidence.Pruning{Before: time.Now().Add(-u.Retention), DoneBefore: doneBefore}
 		pruned, err := log.Prune(ctx, next, func(_, _ int64) {})
 		if pruned.Bodies > 0 {
 			l.Log.Info("pruned evidence", "before", next.Before, "bodies", pruned.Bodies, "bytes", pruned.Bytes)
@@ -95,7 +95,7 @@ func (l *Ledger) KeepUp(ctx context.Context, current func() Upkeep, failed func(
 		if err != nil {
 			return upkeepPause, err
 		}
-		done = next
+		doneBefore = next.Before
 		return pruneEvery, nil
 	})
 }
