@@ -20,7 +20,8 @@ const (
 	commitTimeout = store.Timeout
 	slowestRate   = 4 << 20
 	// maxBatchDelay is the longest that a commit waits for more writers, and maxYield the
-	// longest that it then lets other goroutines run.
+	// longest that it then lets other goroutines run. Steady traffic usually waits out the
+	// whole delay, so a longer one adds more to latency than it gains at full load.
 	maxBatchDelay = 2 * time.Millisecond
 	maxYield      = 8 * time.Millisecond
 )
