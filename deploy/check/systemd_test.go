@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-// A database may be down for longer than systemd's default limit on restarts allows.
+// By default, systemd stops restarting a unit that has failed a few times in quick succession.
 func TestSystemdNeverGivesUp(t *testing.T) {
 	unit, err := os.ReadFile("../sealgate.service")
 	if err != nil {
